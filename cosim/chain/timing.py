@@ -47,9 +47,8 @@ def choose_axis(scenario: Scenario, wavelet: Wavelet, echoes: Sequence[Span]) ->
         step = (stop - start) / intervals
     else:
         steps = (stop - start) / step
-        intervals = (
-            round(steps) if abs(steps % 1 - 0.5) < 1e-6 else math.floor(steps + 1e-6)
-        )  # midway, either is as near
+        is_midway = abs(steps % 1 - 0.5) < 1e-6  # then either sample is as near to the stop
+        intervals = round(steps) if is_midway else math.floor(steps + 1e-6)
     axis = TimeAxis(start, step, max(intervals, 1) + 1)
     _check_size(axis, traces, scenario.solver.max_memory)
     return axis

@@ -1,11 +1,7 @@
-"""A 3-D lattice that holds the antennas, with and without what is to be heard.
-
-Both have the same cells and the same time step. So in their difference the antennas' own fields cancel, with all their
-errors.
-"""
+"""A 3-D lattice that holds the antennas, with and without what is to be heard."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +16,7 @@ from cosim.fdtd.materials.material_map import MaterialMap
 from cosim.fdtd.medium import Medium
 from cosim.fdtd.pml import layer_depths
 from cosim.fdtd.spacing import GridLevel, Spacing
+from cosim.fdtd.window import GENTLE_WIDENING, WindowSpacing, models_in_step
 from cosim.scene.ground import Ground
 from cosim.scene.shapes.solids import Body
 from cosim.scene.terrain.patch import GroundPatch
@@ -34,9 +31,6 @@ _STEEP_HEIGHT = 0.2  # wavelengths in the ground: lower antennas also send waves
 _DIELECTRIC_COARSENING = 1.5  # their cells set the time step of a large lattice, whose own error is greater
 _PADDING_WAVELENGTHS = 0.15
 _LEAST_PADDING = 2  # cells
-_PML_WIDENING = (
-    0.5  # of its cells from first to last, in nepers: it gives the near field room, and reflects under 0.1 %
-)
 
 
 def volume_frame(bodies: tuple[Body, ...], ground: Ground) -> GridFrame:
@@ -51,13 +45,12 @@ class _TargetSpacing(Spacing):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class VolumeSpacing(Spacing):
-    """The grids that hold a `window` (2, 3). Bodies that reach beyond it go on through the PML.
+class VolumeSpacing(WindowSpacing):
+    """The grids that hold a box of the scene.
 
     The `antennas` lie in a box (2, 3), and `clearance` is the shortest way (m) from one of them by an echo to another.
     """
 
-    window: RealArray
     antennas: RealArray
 
     def step(self, level: GridLevel) -> float:
@@ -94,9 +87,6 @@ class VolumeSpacing(Spacing):
         count = math.ceil(-terrain.swing(-1)[0] / cell + 0.5)
         return np.concatenate([nodes[0] - cell * (np.arange(count)[::-1] + 0.5), nodes[1:]]), pml
 
-    def _held(self, axis: int) -> RealArray:
-        return self.window[:, axis]
-
     def _padding(self, axis: int, end: float, direction: int, level: GridLevel) -> float:
         """Only what echoes, and the antennas, need room for their near field. Ground that fades out has none."""
         solids = (body.solid for body in self.frame.material_map.bodies if not isinstance(body.solid, GroundPatch))
@@ -106,9 +96,6 @@ class VolumeSpacing(Spacing):
         gap = gap * level.share**0.5 - max(0, direction * end - inner)
         return max(gap, _LEAST_PADDING * float(self._cells(axis, np.array(end), level)))
 
-    def _pml_ramp(self, level: GridLevel) -> None:
-        """Each layer's absorption rises over its whole depth."""
-
     def _pml_depths(self, axis: int, direction: int, first: float, level: GridLevel) -> RealArray:
         """Waves along the ground meet the top at a glancing angle, so it is thicker.
 
@@ -117,7 +104,7 @@ class VolumeSpacing(Spacing):
         count = self._pml_count(level)
         if axis == 2:
             count += 2 if direction > 0 else 1
-        return layer_depths(first, count, 1 if (axis, direction) == (2, -1) else 1 + _PML_WIDENING / count)
+        return layer_depths(first, count, 1 if (axis, direction) == (2, -1) else 1 + GENTLE_WIDENING / count)
 
     @property
     def _in_air(self) -> float:
@@ -152,10 +139,4 @@ def lattice_pair(
 ) -> tuple[list[LatticeModel], float]:
     """The models of the two `maps_of` a scene, and their time step (s)."""
     media = [Medium(own, grid, frequency, courant, graded=maps[0].is_graded) for own in maps]
-    step, models = min(medium.step for medium in media), []
-    while media:
-        medium = media.pop(0)
-        medium.step = step
-        model = medium.model(Sector(), *ports)
-        models.append(replace(model, watched_points=model.watched_points[:1]))
-    return models, step
+    return models_in_step(media, Sector(), ports)

@@ -1,8 +1,4 @@
-"""A section on a lattice of z and x, with and without its targets.
-
-Both have the same cells and the same time step. So in their difference the sources' own fields cancel, with all their
-errors, and what is left is the targets' echo.
-"""
+"""A section on a lattice of z and x, with and without its targets."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,7 +16,8 @@ from cosim.fdtd.medium import Medium
 from cosim.fdtd.pml import layer_depths
 from cosim.fdtd.sections.drive import NO_PORT
 from cosim.fdtd.sections.wires import with_wires
-from cosim.fdtd.spacing import GridLevel, Spacing
+from cosim.fdtd.spacing import GridLevel
+from cosim.fdtd.window import GENTLE_WIDENING, WindowSpacing, models_in_step
 from cosim.scene.ground import Ground
 from cosim.scene.shapes.solids import Body
 
@@ -42,13 +39,9 @@ def section_frame(bodies: tuple[Body, ...], ground: Ground) -> GridFrame:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SectionSpacing(Spacing):
-    """The grids that hold a `window` (2, 2) of the section. Bodies that reach beyond it go on through the PML.
+class SectionSpacing(WindowSpacing):
+    """The grids that hold a part of the section. With `thin_wires` false, even the thinnest wire is gridded."""
 
-    With `thin_wires` false, even the thinnest is gridded.
-    """
-
-    window: RealArray
     thin_wires: bool = True
 
     @cached_property
@@ -87,9 +80,6 @@ class SectionSpacing(Spacing):
                 rows.append((low, high, scale))
         return [np.array(rows) for rows in regions]
 
-    def _held(self, axis: int) -> RealArray:
-        return self.window[:, axis]
-
     def _faces(self, axis: int) -> list[float]:
         return [*(float(wire.solid.origin[axis]) for wire in self.wires), *super()._faces(axis)]
 
@@ -98,14 +88,11 @@ class SectionSpacing(Spacing):
         gap = self.padding or _PADDING_WAVELENGTHS * beyond
         return max(gap * level.share**0.5, 3 * float(self._cells(axis, np.array(end), level)))
 
-    def _pml_ramp(self, level: GridLevel) -> None:
-        """Each layer's absorption rises over its whole depth."""
-
     def _pml_depths(self, axis: int, direction: int, first: float, level: GridLevel) -> RealArray:
         """The shortest waves meet the bottom head on, and cells that widened as fast there would send them back."""
         depths = section_pml(first, level, self.pml_cells)
         if (axis, direction) == (Planar.vertical, -1) and self.frame.material_map.ground.interfaces:
-            return layer_depths(first, len(depths), 1 + 0.5 / len(depths))
+            return layer_depths(first, len(depths), 1 + GENTLE_WIDENING / len(depths))
         return depths
 
 
@@ -129,12 +116,7 @@ class SectionLattice:
             )
             if wires := tuple(body for body in bodies if body in spacing.wires):
                 media[-1].fractions = with_wires(media[-1].fractions, grid, wires)
-        step = min(medium.step for medium in media)
-        models = []
-        for medium in media:
-            medium.step = step
-            model = medium.model(Sector(highest), port, NO_PORT)
-            models.append(replace(model, watched_points=model.watched_points[:1]))
+        models, step = models_in_step(media, Sector(highest), (port, NO_PORT))
         return cls(tuple(models), step)
 
     def at(self, wavenumber: float) -> list[LatticeModel]:

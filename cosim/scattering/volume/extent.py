@@ -19,7 +19,9 @@ from cosim.scene.terrain.patch import finest_detail, ground_patch
 _CLUTTER_REACH = 2.0, 0.6
 _TARGET_REACH = 0.7, 0.4
 _FADE = 0.35  # of the reach
-_STRETCH = 1.3  # reaches: longer ones make each solve dearer, and shorter ones take more meshing
+# A stretch's length. Longer ones make each solve dearer, and shorter ones take more meshing. It is in reaches over
+# uneven ground, and otherwise in widths of the targets, above which the antennas add nothing to the lattice.
+_GROUND_STRETCH, _TARGET_STRETCH = 0.65, 1.3
 _FAINT = 0.2  # of the tolerance: what the losses leave of an echo from below the meshed ground
 
 
@@ -68,10 +70,13 @@ class Extent:
     def stretches(self) -> list[Stretch]:
         """The scan in pieces, without those that hear nothing."""
         survey = self.survey
-        reach = (
-            self.reach if survey.whole_ground else min(self._heard_reach, np.ptp(survey.boxes[..., :2], axis=1).max())
+        if survey.whole_ground:
+            length = _GROUND_STRETCH * self.reach
+        else:
+            length = _TARGET_STRETCH * min(self._heard_reach, np.ptp(survey.boxes[..., :2], axis=1).max())
+        found = (
+            self._stretch(terms) for terms in survey.terms.groups(max(length, _TARGET_STRETCH * survey.wavelength))
         )
-        found = (self._stretch(terms) for terms in survey.terms.groups(_STRETCH * max(reach, survey.wavelength)))
         return [own for own in found if own]
 
     def _stretch(self, terms: IndexArray) -> Stretch | None:
