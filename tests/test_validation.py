@@ -4,7 +4,7 @@ import pytest
 
 from runs.validation.checks import CHECKS
 from runs.validation.estimates import trial_of
-from runs.validation.scenes import random_scenes
+from runs.validation.scenes import random_scene
 
 # Whole lines take too long here. test_endless.py runs one trace of each.
 LINES = {"`steel-pipe`", "`rebar`", "`water-pipe`", "`trench`"}
@@ -17,8 +17,21 @@ def test_an_independent_method_agrees(name):
     assert check.error <= check.limit
 
 
-@pytest.mark.parametrize("seed", [3, 4, 5, 6, 14, 15, 1460, 1485])
-def test_the_estimate_holds_in_a_random_scene(seed):
-    trial = trial_of(next(random_scenes(1, seed)))
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        ("weak contrast", 3),
+        ("far below the wavelength", 4),
+        ("forward", 5),
+        ("cross-polarised", 6),
+        ("metal sphere", 14),
+        ("dielectric sphere", 15),
+        ("far below the wavelength", 1460),
+        ("dielectric sphere", 1485),
+        ("endless cylinder", 34),
+    ],
+)
+def test_the_estimate_holds_in_a_random_scene(kind, seed):
+    trial = trial_of(random_scene(kind, seed))
     assert trial.error <= trial.tolerance
     assert not trial.is_misleading

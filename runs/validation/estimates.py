@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cosim import InputError, computing
+from cosim.chain.simulate import check_scenario
+from cosim.errors import silenced
 from cosim.scattering.error_model import CLUTTER_SCALES
 from runs.validation.cases import quietly
-from runs.validation.oracles import mie_echo, relative_error
-from runs.validation.scenes import WIDE_KINDS
+from runs.validation.cylinders import metal_cylinder_response
+from runs.validation.oracles import mie_echo, relative_error, voltage_of
+from runs.validation.scenes import SLOW_KINDS
 
-_FINER = 6  # times tighter a tolerance for the reference run
-_REFERENCE_SECONDS, _WIDE_REFERENCE_SECONDS = 12, 90
+_FINER = (6, 4, 2.5)  # times tighter a tolerance for the reference run: the first that there is time for
+_REFERENCE_SECONDS, _SLOW_REFERENCE_SECONDS, _LONGEST_SECONDS = 12, 60, 1000
+_MEEP_SHARE = 0.25  # of max_time: Meep takes only scenes that leave it the time to refine
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Trial:
     kind: str
     seed: int
     reference: str
+    engine: str
     tolerance: float
     estimate: float
     error: float
@@ -45,25 +51,50 @@ def expected_echo(scene, times):
     if scene.reference == "Mie":
         copolar = mie_echo(scenario, times, polarization=scenario.tx.polarization)
         return mie_echo(scenario, times), 0.01 * np.linalg.norm(copolar)
-    # A round body forced onto the 3-D grid is checked on the cylindrical one, which can be far finer.
-    finer = {"tolerance": scenario.solver.tolerance / _FINER, "coordinates": "auto", "max_time": _REFERENCE_SECONDS}
-    if scene.kind in WIDE_KINDS:  # their coarsest grids take as long as the others' finest
-        finer["max_time"] = _WIDE_REFERENCE_SECONDS
-    result = quietly(scenario.replace({f"solver.{key}": value for key, value in finer.items()}))
+    if scene.reference == "Bessel series":
+        cylinder = scenario.target[0].radius, scenario.transmitting.position, scenario.receiving.position
+        return voltage_of(scenario, times, lambda omega: metal_cylinder_response(omega, *cylinder, 24)), 0.0
+    result = _finer_run(scene)
     if scenario.target:
         return result.target, 0.0
     clutter, level = np.linalg.norm(result.clutter), np.linalg.norm(result.ground - result.clutter)
     return result.clutter, min(level, CLUTTER_SCALES[1] * clutter)
 
 
+def _finer_run(scene):
+    """A round body that was forced onto the 3-D grid is checked on the cylindrical one, which can be far finer."""
+    seconds = _SLOW_REFERENCE_SECONDS if scene.kind in SLOW_KINDS else _REFERENCE_SECONDS
+    while True:
+        for factor in _FINER:
+            finer = {"tolerance": scene.scenario.solver.tolerance / factor, "coordinates": "auto", "max_time": seconds}
+            scenario = scene.scenario.replace({f"solver.{key}": value for key, value in finer.items()})
+            if _forecast(scenario, "native") <= seconds or seconds > _LONGEST_SECONDS:
+                with computing(engine="native"):
+                    return quietly(scenario)
+        seconds *= 2
+
+
+def _forecast(scenario, engine):
+    """In s, and infinite if the run would be refused."""
+    try:
+        with computing(engine=engine), silenced():
+            return check_scenario(scenario).seconds
+    except InputError:
+        return np.inf
+
+
 def trial_of(scene):
     """Run a scene, and then its reference."""
-    start = time.perf_counter()
-    result = quietly(scene.scenario)
+    on_meep = scene.prefers_meep and _forecast(scene.scenario, "meep") <= _MEEP_SHARE * scene.scenario.solver.max_time
+    engine, start = "meep" if on_meep else "native", time.perf_counter()
+    with computing(engine=engine):
+        result = quietly(scene.scenario)
     seconds = time.perf_counter() - start
     has_targets = bool(scene.scenario.target)
     estimate = result.error_estimate if has_targets else result.ground_error_estimate
     error = relative_error(result.target if has_targets else result.clutter, *expected_echo(scene, result.time))
     warned = any("tolerance" in message for message in result.warnings)
     tolerance = scene.scenario.solver.tolerance
-    return Trial(scene.kind, scene.seed, scene.reference, tolerance, estimate, error, warned, seconds, result.grid)
+    return Trial(
+        scene.kind, scene.seed, scene.reference, engine, tolerance, estimate, error, warned, seconds, result.grid
+    )

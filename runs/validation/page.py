@@ -31,16 +31,19 @@ def trials_table(trials):
     rows = [
         [
             kind,
-            " or ".join(dict.fromkeys(trial.reference for trial in own)),
+            own[0].reference if own is not trials else "",
             str(len(own)),
+            str(sum(trial.engine == "meep" for trial in own)),
             str(sum(trial.error <= trial.tolerance for trial in own)),
             str(sum(trial.warned for trial in own)),
             str(sum(not trial.is_kept for trial in own)),
+            f"{np.median([trial.error / trial.estimate for trial in own]):.2f}",
             f"{max(trial.error / trial.estimate for trial in own):.2f}",
         ]
         for kind, own in (kinds | {"**all**": trials}).items()
     ]
-    header = ["Kind", "Against", "Scenes", "Within tolerance", "Warned", "Neither", "Worst error / estimate"]
+    header = ["Kind", "Against", "Scenes", "On Meep", "Within tolerance", "Warned", "Neither"]
+    header += ["Median error / estimate", "Worst"]
     return table(header, rows)
 
 
@@ -74,7 +77,7 @@ def draw_trials(trials, path):
     for number, kind in enumerate(kinds):
         own = [trial for trial in trials if trial.kind == kind]
         colour, errors = COLOURS[number % len(COLOURS)], np.array([trial.error for trial in own])
-        style = {"marker": "os^"[number // len(COLOURS)], "edgecolors": colour, "s": 30}
+        style = {"marker": "os^Dv"[number // len(COLOURS)], "edgecolors": colour, "s": 30}
         style["facecolors"] = ["none" if trial.warned else colour for trial in own]
         by_estimate.scatter([100 * trial.estimate for trial in own], 100 * errors, **style)
         by_tolerance.scatter(errors / [trial.tolerance for trial in own], [number] * len(own), **style)

@@ -7,17 +7,19 @@ import numpy as np
 from cosim import Scenario
 from cosim.constants import SPEED_OF_LIGHT
 
-_SECONDS = 30
+_SECONDS, _NEAR_GROUND_SECONDS = 30, 120
+_MEEP_EVERY = 3  # rounds of all kinds
 
 
 @dataclass(frozen=True)
 class Scene:
-    """A scenario, and what it is checked against: "Mie", or "a finer run"."""
+    """A scenario, and what it is checked against: "Mie", "Bessel series" or "a finer run"."""
 
     kind: str
     seed: int
     scenario: Scenario
     reference: str
+    prefers_meep: bool
 
 
 class _Draw:
@@ -176,7 +178,9 @@ def _near_ground(draw, targets, layers, periods=3.5):
     offset, sent = draw.direction((0, 0, 1)) * draw.length(0.05, 0.15), draw.direction((0, 0, 1))
     scenario = draw.scenario(targets, middle - offset, middle + offset, (sent, sent), periods, layers)
     pulse = {"shape": "ricker", "amplitude": 1.0, "frequency": draw.frequency}
-    return scenario.replace({"pulse": pulse, "solver.tolerance": draw.pick(0.02, 0.05)})
+    return scenario.replace(
+        {"pulse": pulse, "solver.tolerance": draw.pick(0.02, 0.05), "solver.max_time": _NEAR_GROUND_SECONDS}
+    )
 
 
 def _plain_soil(draw):
@@ -193,6 +197,18 @@ def _bar(draw):
 def _endless(draw):
     row = draw.pick({}, {"count": 3, "spacing": draw.length(0.4, 0.7)})
     return _near_ground(draw, [_bar(draw) | row], [{"material": draw.soil()}], 6)
+
+
+def _endless_cylinder(draw):
+    """Of metal in free space, between antennas that are polarised along it and may be offset along it."""
+    radius, along = draw.length(0.005, 0.6), [0, 1, 0]
+    cylinder = {"shape": "cylinder", "radius": radius, "height": np.inf, "axis": along, "center": [0, 0, 0]}
+    toward = draw.direction(along)
+    across = draw.pick(toward, draw.direction(along))
+    tx, rx = (way * (radius + draw.length(0.4, 3)) for way in (toward, across))
+    rx[1] = draw.pick(0.05, 1) * draw.length(0.1, 1)
+    scenario = draw.scenario([cylinder | {"material": "pec"}], tx, rx, (along, along), 8)
+    return scenario.replace({"time.start": scenario.time.start - 2 * radius / SPEED_OF_LIGHT})
 
 
 def _texture(draw, endless):
@@ -243,19 +259,25 @@ KINDS = {
     "buried, round": _buried_round_body,
     "buried box": _buried_box,
     "late echo": _late_echo,
-}
-WIDE_KINDS = {
-    "endless": _endless,
+    "endless cylinder": _endless_cylinder,
+    "endless, buried": _endless,
     "uneven ground": _uneven_ground,
     "in uneven ground": _in_uneven_ground,
     "endless, uneven": _endless_uneven,
     "voxels": _voxels,
 }
+SLOW_KINDS = ("uneven ground", "in uneven ground", "endless, uneven", "voxels")
 
 
-def random_scenes(count, first_seed=0, kinds=KINDS):
+def random_scene(kind, seed, prefers_meep=False):
+    """The kind and the seed alone decide it."""
+    scenario = KINDS[kind](_Draw(seed))
+    reference = "Bessel series" if kind == "endless cylinder" else "a finer run"
+    return Scene(kind, seed, scenario, "Mie" if scenario.solver.wavefront == "plane" else reference, prefers_meep)
+
+
+def random_scenes(count, first_seed=0):
     """Scenes of each kind in turn."""
     for seed in range(first_seed, first_seed + count):
-        kind, make = list(kinds.items())[seed % len(kinds)]
-        scenario = make(_Draw(seed))
-        yield Scene(kind, seed, scenario, "Mie" if scenario.solver.wavefront == "plane" else "a finer run")
+        turn, number = divmod(seed, len(KINDS))
+        yield random_scene(list(KINDS)[number], seed, turn % _MEEP_EVERY == 0)
