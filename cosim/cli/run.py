@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
         from cosim.results.storage import RESULT_FILE
         from cosim.results.tables import write_voltages
-        from cosim.views.summaries.results import echo_summary
+        from cosim.views.summaries.results import antenna_rows, echo_summary
 
         result.save(stage.path(RESULT_FILE))
         write_voltages(result, stage.path("v_rec.csv"))
@@ -63,6 +63,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
             write_s21(echo_s21(result), stage)
     data, rows = echo_summary(result, has_targets=bool(scenario.bodies))
+    rows += antenna_rows(scenario)
     if scenario.receiver.noise:
         from cosim.cli.detection import detection_summary
 

@@ -19,16 +19,18 @@ def between_interfaces(interfaces: tuple[float, ...], heights: RealArray) -> Rea
 
 
 def interpolation(
-    grid: Grid, field: str, places: RealArray, vectors: RealArray, limits: RealArray
+    grid: Grid, field: str, places: RealArray, vectors: RealArray, limits: RealArray, radius: float = 0.0
 ) -> tuple[IndexArray, IndexArray, RealArray]:
     """What turns the edges' voltages ("E") or the faces' fluxes ("H") into the field along a vector at each place.
 
     Only nodes between each place's two `limits` of height are used, since the field jumps there. Each entry has its
     place's number, its point of the lattice and its weight.
+
+    The weights are spread over a `radius` (m), if that is several cells. They are still exact for a cubic field.
     """
     free = np.array([[-np.inf, np.inf]])
     stencils = [
-        _stencils(nodes, places[:, axis], limits if axis == grid.coordinates.vertical else free)
+        _stencils(nodes, places[:, axis], limits if axis == grid.coordinates.vertical else free, radius)
         for axis, nodes in enumerate(grid.nodes)
     ]
     entries = []
@@ -46,8 +48,27 @@ def interpolation(
     return rows, points, weights
 
 
-def _stencils(nodes: RealArray, places: RealArray, limits: RealArray) -> tuple[IndexArray, RealArray, RealArray]:
-    """Nodes near each place, and their weights in Lagrange's polynomial and in its slope, each as (place, node)."""
+def _stencils(
+    nodes: RealArray, places: RealArray, limits: RealArray, radius: float
+) -> tuple[IndexArray, RealArray, RealArray]:
+    """Nodes near each place, and their weights in the value there and in the slope, each as (place, node)."""
+    chosen, values, slopes = _lagrange(nodes, places, limits)
+    first, last = np.searchsorted(nodes, [places - radius, places + radius])
+    if (most := int((last - first).max())) <= _STENCIL:
+        return chosen, values, slopes
+    is_wide = last - first > _STENCIL
+    chosen = np.minimum(np.where(is_wide, first, chosen[:, 0])[:, None] + np.arange(most), len(nodes) - 1)
+    values, slopes = np.pad([values, slopes], [(0, 0), (0, 0), (0, most - _STENCIL)])
+    # A cubic is fitted by least squares, in a smooth window.
+    offsets = (nodes[chosen[is_wide]] - places[is_wide, None]) / radius
+    roots = np.maximum(1 - offsets**2, 0) * np.gradient(nodes)[chosen[is_wide]] ** 0.5
+    fit = np.linalg.pinv(roots[:, :, None] * offsets[:, :, None] ** np.arange(_STENCIL)) * roots[:, None]
+    values[is_wide], slopes[is_wide] = fit[:, 0], fit[:, 1] / radius
+    return chosen, values, slopes
+
+
+def _lagrange(nodes: RealArray, places: RealArray, limits: RealArray) -> tuple[IndexArray, RealArray, RealArray]:
+    """The `_stencils` of the polynomial through the nearest nodes."""
     low, high = np.searchsorted(nodes, limits + np.array([-1e-9, 1e-9]) * np.ptp(nodes)).T
     after = np.searchsorted(nodes, places, side="right")
     is_thin = high - low < 2

@@ -67,6 +67,8 @@ class Spacing:
     padding: float | None = None
     pml_cells: int | None = None
 
+    most_coarsening_across = 1.0  # of the cells across a body that may have larger ones
+
     def wavelength(self, material: Material) -> float:
         """In the material at the reference frequency, in m."""
         return wavelength_in(material, self.frequency)
@@ -139,9 +141,10 @@ class Spacing:
                 width = scale
             if np.median(extents) > 1.5 * width and body.material.is_metal:
                 scale = min(scale, _SLANTED_SCALE * width)
+            across = _WIDTH_SCALE * min(coarsening, self.most_coarsening_across)
             for rows, (low, high), extent in zip(regions, box.T, extents, strict=False):
-                rows.append((low, high, min(scale, _WIDTH_SCALE * max(extent, width))))
-                rows += [(end, end, _WIDTH_SCALE * width) for end in (low, high)]
+                rows.append((low, high, min(scale, across * max(extent, width))))
+                rows += [(end, end, across * width) for end in (low, high)]
         return [np.array(rows) for rows in regions]
 
     def _cells(self, axis: int, places: RealArray, level: GridLevel) -> RealArray:

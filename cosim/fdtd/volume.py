@@ -39,6 +39,8 @@ def volume_frame(bodies: tuple[Body, ...], ground: Ground) -> GridFrame:
 
 
 class _TargetSpacing(Spacing):
+    most_coarsening_across = 2.0  # a faint pin then has two cells, and sets the whole lattice's time step less
+
     def _coarsening(self) -> RealArray:
         is_metal = [body.material.is_metal for body in self.frame.material_map.bodies]
         return np.where(is_metal, super()._coarsening(), _DIELECTRIC_COARSENING)

@@ -62,6 +62,9 @@ LAST_TERM_SHARE = 0.1
 
 _DENSITY_AT_TWO_PERCENT = 16.5  # cells per wavelength from which the usual scene meets that tolerance. Fitted.
 _FIRST_DENSITIES = (15.0, 40.0)  # coarser grids do not converge regularly, and finer ones may not be needed
+_FAINT_PART = (
+    0.02  # its length cubed over the largest target's volume: a part such as a pin adds about that to the echo
+)
 _LOSS_CONTRAST = 0.15  # radians between loss angles, up to which the smoothing of dielectrics stays of second order
 
 # What extrapolation leaves of the error. All are fitted, on random scenes that were each solved on a ladder of up to
@@ -70,7 +73,9 @@ _FIT_POWER = 1.5  # each grid's equation is weighted by its density to this powe
 _MISFIT_SHARE = 0.08  # of the error of first order that would explain the grids' misfit; most misfit is only noise
 _CURVED_SCATTER = 0.03  # times cell size / body size: it depends on where a curved surface happens to cut the cells
 _CUT_RIM_SCATTER = 0.18  # the same where metal rims cut across a 3-D lattice, from slanted plates and shells
-_GRAIN_SCATTER = 0.05  # times (cell size / voxel size)² and the voxels' graininess: cells average what they cannot hold
+# Times the voxels' graininess cubed, and (cell size / voxel size)^1.5. Voxels that are like white noise cancel each
+# other's echoes, and what is left depends on the field at their corners.
+_GRAIN_SCATTER = 0.045
 _FOURTH_ORDER = 6.0  # times the square of the relative correction: a large phase error is not linear in the cell²
 _CHANCE_AGREEMENT = 0.18  # in place of _CURVED_SCATTER if there are only two grids, which can agree by chance
 
@@ -179,7 +184,12 @@ def convergence_of(frame: GridFrame, frequency: float, cells: RealArray) -> Conv
 
     kinds, extents = list(map(kind, bodies)), [float(np.ptp(body.solid.bounds, axis=0).max()) for body in bodies]
     if _GRADED in kinds:  # the error is then mostly that of the way through it
-        kinds = [_GRADED if own in (_SMOOTH, _DIELECTRIC_EDGES) else own for own in kinds]
+        bulk = max((np.ptp(body.solid.bounds, axis=0).prod() for body in bodies if not body.is_graded), default=0.0)
+        is_faint = (np.array(extents) ** 3 < _FAINT_PART * bulk) & (frame.coordinates.dimensions == 3)
+        kinds = [
+            _GRADED if faint or own in (_SMOOTH, _DIELECTRIC_EDGES) else own
+            for own, faint in zip(kinds, is_faint, strict=True)
+        ]
     largest = int(np.argmax([size * (not body.is_graded) for size, body in zip(extents, bodies, strict=True)]))
     coarseness = (
         0.0
@@ -188,9 +198,8 @@ def convergence_of(frame: GridFrame, frequency: float, cells: RealArray) -> Conv
     )
     for body, cell in zip(bodies, cells, strict=True):
         if isinstance(block := body.solid, VoxelBlock):
-            grain = (
-                block.graininess(frame.material_map.ground, frame.material_map.up) * min(1.0, cell / block.step) ** 2
-            )
+            graininess = block.graininess(frame.material_map.ground, frame.material_map.up)
+            grain = graininess**3 * min(1.0, cell / block.step) ** 1.5
             coarseness = max(coarseness, grain * _GRAIN_SCATTER / _CURVED_SCATTER)
     if frame.coordinates.dimensions == 3 and bodies[largest].material.is_metal and kinds[largest] is _IRREGULAR:
         return replace(slowest(kinds), coarseness=coarseness, scatter=_CUT_RIM_SCATTER)

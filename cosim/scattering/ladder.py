@@ -16,10 +16,9 @@ from cosim.fields.sheet_antennas import sheet_pair
 from cosim.scattering import error_model
 from cosim.scattering.budget import Budget
 from cosim.scattering.cost import START_SECONDS, Cost
-from cosim.scattering.endless.solver import SectionEchoes
 from cosim.scattering.report import SolveReport
 from cosim.scattering.solved_scene import SolvedScene
-from cosim.scattering.stepper import Stepper
+from cosim.scattering.stepper import GridEchoes, Stepper
 from cosim.scattering.survey.decimation import ScanDecimation
 from cosim.scattering.survey.requirement import BandRequirement
 from cosim.scattering.survey.responses import TraceResponses, to_pulse_responses
@@ -104,9 +103,9 @@ class LadderPlan(ABC):
         densities = [level.density for level in levels]
         echoes, grid = error_model.extrapolated(solved.grids, densities, self.solver.convergence(levels[-1]), scales)
         deviations = {"grid": grid, **solved.deviations, **self.skin_effect.correction(echoes, echoes, band.omega)[1]}
-        return self.responses_of(SectionEchoes(echoes[None], deviations))
+        return self.responses_of(GridEchoes(echoes[None], deviations))
 
-    def responses_of(self, solved: SectionEchoes) -> TraceResponses:
+    def responses_of(self, solved: GridEchoes) -> TraceResponses:
         """From the echoes on the last of some grids."""
         band, rows, echoes = self.survey.band, self.survey.echo_count, solved.grids[-1]
         in_time = partial(to_pulse_responses, band, keeps_charge=True)
@@ -152,7 +151,9 @@ def solve_ladder(plan: LadderPlan) -> SolvedScene:
     """Solve and refine until the tolerance is met or nothing more can be afforded."""
     levels, requirement = plan.budget.first_levels(), plan.requirement
     stepper = Stepper(plan.budget.engine(levels))
+    stepper.to_come = plan.solver.seconds(levels[1:], stepper.engine)
     plan, spent = plan.prepared(levels, stepper)
+    stepper.to_come = 0.0
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         spent += plan.budget.seconds(levels)
         responses = plan.responses(levels, stepper)

@@ -7,8 +7,8 @@ import numpy as np
 
 from cosim.antennas.equations import transmit_equation
 from cosim.arrays import ComplexArray, IndexArray, RealArray
+from cosim.fdtd.drive import DipoleDrive
 from cosim.fdtd.grid import Grid, staggering
-from cosim.fdtd.sections.drive import DipoleDrive
 from cosim.scattering.basis.greedy import BasisField
 from cosim.scattering.basis.patterns import IncidentFields
 from cosim.scattering.cost import Workload, cost_model

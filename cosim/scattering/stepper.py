@@ -30,6 +30,14 @@ class SectionSpectra(Message):
     version: str
 
 
+@dataclass(frozen=True, eq=False)
+class GridEchoes:
+    """G times the excitation's spectrum on each grid, (grid, echo, frequency), and error spectra by cause."""
+
+    grids: ComplexArray
+    deviations: dict[str, ComplexArray]
+
+
 def pole_count(materials: Sequence[Material]) -> int:
     """How many poles a lattice needs for some materials, conduction included."""
     lossy = [own for own in materials if not own.is_metal]
@@ -57,6 +65,7 @@ class Stepper:
     def __init__(self, engine: str) -> None:
         self.engine, self.meep_version = engine, ""
         self.ran = self.reused = 0
+        self.to_come = 0.0  # s on one core, that will follow whatever it is asked for now
         self._cancellation, self._lock = Cancellation(), threading.Lock()
 
     def each(
@@ -66,7 +75,7 @@ class Stepper:
         backend = current_backend()
         threads = backend.slots if stepping or not backend.spread else core_count()
         with (
-            progress.stage("FDTD", sum(seconds for _, seconds in tasks), later) as advance,
+            progress.stage("FDTD", sum(seconds for _, seconds in tasks), later + self.to_come) as advance,
             ThreadPoolExecutor(threads) as pool,
         ):
             try:

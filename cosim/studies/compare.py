@@ -32,6 +32,7 @@ from cosim.studies.measured.sampling import covered
 from cosim.studies.measured.sweeps import sweep_pulse
 
 _ANY = (-math.inf, math.inf)
+_SUSPECT_GAIN = 3.0  # a sweep is calibrated, and cables only lower its gain
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -102,6 +103,11 @@ def compare(
         overlay = _best_overlay(model, measurement, _shift_limits(model, measurement, shift, steps.gate))
         notes = [*channel_notes(model, "simulation"), *measurement.notes, *_alignment_notes(overlay)]
         comparison = summarise(model, measurement, overlay, notes)
+        if pulse and steps.background is None and steps.gate is None and abs(overlay.gain) > _SUSPECT_GAIN:
+            warn(
+                "The sweep is far stronger than the simulation. It probably holds the antenna's own reflection, or a "
+                "pair's crosstalk: subtract a sweep facing nothing with --background, or choose the echo with --gate."
+            )
     return replace(comparison, warnings=tuple(warnings))
 
 

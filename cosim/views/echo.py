@@ -1,5 +1,7 @@
 """The picture of an echo: the scene, each step of the chain from V_s to V_rec, and for a scan its radargrams."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -58,6 +60,8 @@ class EchoSheet:
         whole, detail = self._received
         if self._is_scan:
             draw_radargram(whole, result, "v_rec", "5  Received voltage")
+            if not self._peaks and (span := _brief_span(result, _each_to_its_peak(result), _VISIBLE)):
+                limit_time(whole, result, span)
             if self._has_targets:
                 draw_radargram(detail, result, "target", "The targets' part alone")
                 if span := _brief_span(result, result.target):
@@ -67,7 +71,11 @@ class EchoSheet:
         else:
             _draw_voltages(whole, result, "5  Received voltage")
             if self._has_targets and not np.array_equal(result.v_rec, result.target):
-                _draw_waves(detail, {"target": result.waveform("target")}, "The targets' part alone")
+                waves = {"target": (target := result.waveform("target"))}
+                if result.clutter is not None:
+                    waves["clutter"] = replace(target, values=np.ravel(result.clutter))
+                title = "The targets' part " + ("alone" if result.clutter is None else "and the clutter")
+                _draw_waves(detail, waves, title)
                 detail.set_xlim(_brief_span(result, result.target) or whole.get_xlim())
             else:
                 _draw_spectrum(detail, result.waveform())
@@ -125,13 +133,18 @@ def _active_span(wave: Waveform, visible: float = _VISIBLE) -> tuple[float, floa
     return wave.start + wave.step * ends[0], wave.start + wave.step * ends[1]
 
 
-def _brief_span(result: Result, values: RealArray) -> tuple[float, float] | None:
+def _each_to_its_peak(result: Result) -> RealArray:
+    """The traces of all parts, so that a faint part counts as much as a strong one."""
+    return np.concatenate([own / (np.abs(own).max() or 1.0) for own in (result.v_rec, result.ground, result.target)])
+
+
+def _brief_span(result: Result, values: RealArray, visible: float = _DISTINCT) -> tuple[float, float] | None:
     """The times (ns) that hold these traces' signal, if it would be lost in the whole window."""
     if not values.any():
         return None
     time = result.time
     largest = Waveform(np.abs(np.atleast_2d(values)).max(axis=0), time[0], time[1] - time[0])
-    first, last = _active_span(largest, _DISTINCT)
+    first, last = _active_span(largest, visible)
     return (first * 1e9, last * 1e9) if last - first < _BRIEF * (time[-1] - time[0]) else None
 
 

@@ -50,6 +50,7 @@ def draw_section(axes: Axes, scenario: "Scenario", plane: tuple[int, int], scale
     rows, columns = values.shape
     extent = left, left + pixel * columns, floor, floor + pixel * rows
     axes.imshow(colours, origin="lower", extent=extent, aspect="auto", interpolation="nearest", zorder=0.5)
-    key = f"εr {norm.vmin:.2g} (light) to {norm.vmax:.2g} (dark), at {'xyz'[normal]} = {cut[0] * scale:.3g}"
+    shades = f"{high:.2g}" if high < 1.01 * low else f"{norm.vmin:.2g} (light) to {norm.vmax:.2g} (dark)"
+    key = f"εr {shades}, at {'xyz'[normal]} = {cut[0] * scale:.3g}"
     backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 2}
     axes.text(0.99, 0.02, key, transform=axes.transAxes, ha="right", fontsize=8, color=style.INK, bbox=backing)

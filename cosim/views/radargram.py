@@ -11,7 +11,7 @@ from cosim.results.echo import Result
 from cosim.views import style
 from cosim.views.scan_axes import ScanAxis, scan_axis
 
-_FAINT, _FAINTEST = 0.2, 1e-5  # of the peak: the targets' echoes that a logarithmic scale brings out
+_FAINT, _FAINTEST = 0.5, 1e-5  # of the peak: the targets' echoes that a logarithmic scale brings out
 _LINEAR_IN_GATHER = 0.1  # of a trace's peak: beyond it the colours are logarithmic, so that later arrivals show
 _NOISE = 1e-4  # of the typical trace: a weaker one is not raised to full scale
 _GRID_NOISE = 1e-2  # the same for the targets' part, of its strongest trace

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from cosim.arrays import RealArray
+from cosim.fields.sheet_antennas import sheet_pair
 from cosim.scene.terrain.relief import tops
 from cosim.views import style
 
@@ -100,7 +101,7 @@ def _draw_ground(axes: Axes, scenario: "Scenario", scale: float) -> None:
         top, bottom = np.clip([top, [*levels, floor][index + 1]], floor, ceiling)
         if (depth := top - bottom) <= 0:
             continue
-        colour = _METAL if material.is_metal else _SOILS[index % len(_SOILS)]
+        colour = _layer_colour(material, index)
         axes.add_artist(Rectangle((left, top - depth), right - left, depth, fc=colour, ec="#8c7a55", lw=0.6, zorder=0))
         if depth > 0.04 * (ceiling - floor):
             ink = "white" if material.is_metal else style.INK
@@ -113,8 +114,12 @@ def _draw_relief(axes: Axes, scenario: "Scenario", scale: float) -> None:
     x, (floor, ceiling) = np.linspace(*axes.get_xlim(), 600), axes.get_ylim()
     axes.fill_between(x, floor, ceiling, color="white", lw=0, zorder=0)
     for index, top in enumerate(tops(scenario.layer, scenario.ground, x / scale) * scale):
-        colour = _METAL if scenario.ground.materials[index + 1].is_metal else _SOILS[index % len(_SOILS)]
+        colour = _layer_colour(scenario.ground.materials[index + 1], index)
         axes.fill_between(x, np.minimum(top, floor - 1), top, fc=colour, ec="#8c7a55", lw=0.6, zorder=0)
+
+
+def _layer_colour(material: "Material", index: int) -> str:
+    return {_METAL: _METAL, _VOID: "white"}.get(_colour(material, index), _SOILS[index % len(_SOILS)])
 
 
 def _describe(material: "Material") -> str:
@@ -159,6 +164,12 @@ def _draw_bodies(axes: Axes, scenario: "Scenario", across: int, up: int, scale: 
 def _draw_antennas(axes: Axes, scenario: "Scenario", plane: list[int], scale: float) -> None:
     tx, rx = (positions[:, plane] * scale for positions in scenario.positions())
     middle = len(tx) // 2
+    if pair := sheet_pair(scenario):
+        for antenna, track, colour in zip(
+            (pair.tx, pair.rx), scenario.positions(), (style.BLUE, style.ORANGE), strict=True
+        ):
+            outline = (antenna.aperture_at(track[middle]) + antenna.outline[[0, 1, 3, 2, 0]])[:, plane] * scale
+            axes.plot(*outline.T, color=style.BLUE if pair.is_single else colour, linewidth=2.5, alpha=0.6)
     apart = not np.array_equal(tx, rx)
     antennas = [(tx, "Tx", style.BLUE), (rx, "Rx", style.ORANGE)] if apart else [(tx, "Tx, Rx", style.BLUE)]
     reach = 0.035 * np.ptp(axes.get_xlim())
@@ -172,5 +183,5 @@ def _draw_antennas(axes: Axes, scenario: "Scenario", plane: list[int], scale: fl
             axes.plot(*ray.T, ":", color=colour, linewidth=1)
         axes.plot(*points[middle], "v", color=colour, markersize=9, markeredgecolor="white", zorder=3)
         side = "center" if not apart else "right" if (tx[middle, 0] <= rx[middle, 0]) == (index == 0) else "left"
-        offset = ({"right": -4, "center": 0, "left": 4}[side], 8)
+        offset = ({"right": -4, "center": 0, "left": 4}[side], 8 + 10 * bool(field[1]))
         axes.annotate(name, points[middle], offset, textcoords="offset points", ha=side, color=colour, fontsize=9)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cosim import InputError, computing
 from cosim.chain.simulate import check_scenario
+from cosim.constants import SPEED_OF_LIGHT
 from cosim.errors import silenced
 from cosim.scattering.error_model import CLUTTER_SCALES
 from runs.validation.cases import quietly
@@ -53,7 +54,10 @@ def expected_echo(scene, times):
         return mie_echo(scenario, times), 0.01 * np.linalg.norm(copolar)
     if scene.reference == "Bessel series":
         cylinder = scenario.target[0].radius, scenario.transmitting.position, scenario.receiving.position
-        return voltage_of(scenario, times, lambda omega: metal_cylinder_response(omega, *cylinder, 24)), 0.0
+        orders = 6 + int(
+            cylinder[0] / (SPEED_OF_LIGHT * scenario.time.step)
+        )  # 2.5·ka at the pulse's frequency, and more
+        return voltage_of(scenario, times, lambda omega: metal_cylinder_response(omega, *cylinder, orders)), 0.0
     result = _finer_run(scene)
     if scenario.target:
         return result.target, 0.0

@@ -178,3 +178,11 @@ def test_a_spread_antenna_over_a_plateau_echoes_as_over_a_higher_ground(tmp_path
     keys = {"rx": None, "tx__aim": [0, 0, -1], "tx__aperture": [0.1, 0.08], "tx__spread": True}
     result = quietly(small({"file": tmp_path / "heights.csv"}, **keys))
     assert relative_error(result.ground, quietly(small(tx__position__z=0.069, **keys)).ground) < 0.03
+
+
+def test_one_antenna_over_a_fine_pin_is_not_drowned_by_its_own_field():
+    """The pin's small cells run up through the antenna, where rounding would leave a static charge."""
+    changes = {"target": [{"geometry": "plastic-mine", "center": [0, 0, -0.06]}], "rx": None, "tx__position__x": 0}
+    result = quietly(small(NEARLY_LEVEL, **changes, solver__tolerance=0.1, solver__ground_reach=0.12))
+    assert result.error_parts["extent"] < 0.02
+    assert_agrees(result, quietly(small(**changes, solver__tolerance=0.005)).target)

@@ -193,3 +193,12 @@ def test_a_sweep_becomes_the_trace_that_the_pulse_would_give(pytestconfig, frequ
     found = compare(simulate(scenario), FrequencySweep(frequencies, 0.5 * sweep.values))
     assert (found.shift / NS, found.gain) == pytest.approx((0.3, 0.5), rel=0.005)
     assert found.error < 0.02
+
+
+def test_a_sweep_that_holds_the_crosstalk_is_told_to_lose_its_background(pytestconfig):
+    scenario = load_scenario(pytestconfig.rootpath / "runs/cases/link.toml")
+    scenario = scenario.replace({"solver.wavefront": "plane", "time": None})
+    frequencies, (tx, rx) = np.linspace(1e7, 2e10, 2000), scenario.positions()
+    sweep = link_s21(frequencies, scenario.tx.model(), scenario.rx.model(), np.linalg.norm(tx - rx))
+    with pytest.warns(CosimWarning, match="--background"):
+        compare(simulate(scenario), FrequencySweep(frequencies, 10 * sweep.values))

@@ -9,12 +9,12 @@ import numpy as np
 from cosim.arrays import RealArray
 from cosim.constants import SPEED_OF_LIGHT
 from cosim.fdtd.coordinates import Planar, Sector
+from cosim.fdtd.drive import NO_PORT
 from cosim.fdtd.engines.records import LatticeModel, Port
 from cosim.fdtd.frame import GridFrame
 from cosim.fdtd.materials.material_map import MaterialMap
 from cosim.fdtd.medium import Medium
 from cosim.fdtd.pml import layer_depths
-from cosim.fdtd.sections.drive import NO_PORT
 from cosim.fdtd.sections.wires import with_wires
 from cosim.fdtd.spacing import GridLevel
 from cosim.fdtd.window import GENTLE_WIDENING, WindowSpacing, models_in_step

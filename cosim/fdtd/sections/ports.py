@@ -7,9 +7,9 @@ import numpy as np
 
 from cosim.arrays import ComplexArray, IndexArray, RealArray
 from cosim.fdtd.dipoles import between_interfaces, interpolation
+from cosim.fdtd.drive import electric_port
 from cosim.fdtd.engines.records import Port
 from cosim.fdtd.grid import Grid
-from cosim.fdtd.sections.drive import electric_port
 
 _ARC_POINTS = 4  # of Gauss's rule, on each arc of a ring within one cell
 

@@ -16,12 +16,12 @@ import numpy as np
 from cosim.arrays import IndexArray, RealArray
 from cosim.constants import SPEED_OF_LIGHT
 from cosim.fdtd.coordinates import Cylindrical
+from cosim.fdtd.drive import NO_PORT, electric_port
 from cosim.fdtd.engines.records import STEP, LatticeModel, Pole
 from cosim.fdtd.grid import Grid
 from cosim.fdtd.materials.permeability import dual_of
 from cosim.fdtd.materials.poles import pole_table
 from cosim.fdtd.pml import absorption, radial_absorption
-from cosim.fdtd.sections.drive import NO_PORT, electric_port
 from cosim.fdtd.sections.planar import section_pml
 from cosim.fdtd.spacing import GridLevel, wavelength_in
 from cosim.scene.materials.material import Material

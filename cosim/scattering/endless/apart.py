@@ -25,11 +25,11 @@ from cosim.scattering.endless.multiple_scattering import (
     with_orders,
 )
 from cosim.scattering.endless.section import NEAREST, Group
-from cosim.scattering.endless.solver import SectionEchoes, SectionSolver
+from cosim.scattering.endless.solver import SectionSolver
 from cosim.scattering.endless.survey import EndlessSurvey, Stretch
 from cosim.scattering.endless.t_matrices import GroupSolves, PlanarSolves, RoundSolves, describe
 from cosim.scattering.error_model import ORDERS_SHARE, UNHEARD_SHARE, Convergence, slowest
-from cosim.scattering.stepper import Stepper
+from cosim.scattering.stepper import GridEchoes, Stepper
 from cosim.signals.spectra import roll_off
 
 # Of the band's own excitation, so that the solves' spectrum can be divided by up to the band's end.
@@ -60,7 +60,7 @@ class Apart(SectionSolver):
         solver = None if groups is None else cls(survey, groups, extra_digits)
         return solver if solver and max(solver._nearness.values()) < NEAREST else None
 
-    def echoes(self, levels: list[GridLevel], stepper: Stepper) -> SectionEchoes:
+    def echoes(self, levels: list[GridLevel], stepper: Stepper) -> GridEchoes:
         survey, wavenumbers = self.survey, self.survey.wavenumbers
         parts = [(stretch, number) for stretch in survey.stretches for number in range(len(wavenumbers.values))]
         sums = [(partial(self._terms, *part, levels), self._summing_seconds(*part)) for part in parts]
@@ -80,7 +80,7 @@ class Apart(SectionSolver):
         # The orders that are left out are taken to go on falling as the last two did.
         before, last = np.linalg.norm(totals[-3:-1], axis=2, keepdims=True)
         fall = np.minimum(last / np.maximum(before, 1e-300), NEAREST**2)
-        return SectionEchoes(totals[:-3], {"orders": totals[-2] * fall / (1 - fall), "wavenumbers": totals[-1]})
+        return GridEchoes(totals[:-3], {"orders": totals[-2] * fall / (1 - fall), "wavenumbers": totals[-1]})
 
     def seconds(self, levels: list[GridLevel], engine: str) -> float:
         stepper, numbers = Stepper(engine), range(len(self.survey.wavenumbers.values))

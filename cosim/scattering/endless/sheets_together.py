@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim.arrays import ComplexArray, RealArray
+from cosim.fdtd.drive import NO_PORT, DipoleDrive
 from cosim.fdtd.engines.records import LatticeModel, Port
-from cosim.fdtd.sections.drive import NO_PORT, DipoleDrive
 from cosim.fdtd.sections.planar import SectionLattice
 from cosim.fdtd.sections.ports import DipoleArray, arrays_port
 from cosim.fdtd.spacing import GridLevel

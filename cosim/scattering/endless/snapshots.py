@@ -7,9 +7,9 @@ import numpy as np
 from cosim.arrays import ComplexArray, RealArray
 from cosim.compute.backends import current_backend
 from cosim.constants import SPEED_OF_LIGHT
+from cosim.fdtd.drive import DipoleDrive
 from cosim.fdtd.engines.records import Recording
 from cosim.fdtd.frame import bounds_of
-from cosim.fdtd.sections.drive import DipoleDrive
 from cosim.fdtd.sections.planar import SectionLattice, SectionSpacing, section_frame
 from cosim.fdtd.sections.ports import dipole_port
 from cosim.fdtd.spacing import GridLevel, wavelength_in

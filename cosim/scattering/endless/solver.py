@@ -9,15 +9,7 @@ from cosim.arrays import ComplexArray
 from cosim.fdtd.spacing import GridLevel
 from cosim.scattering.endless.survey import EndlessSurvey, Stretch
 from cosim.scattering.error_model import Convergence
-from cosim.scattering.stepper import Stepper
-
-
-@dataclass(frozen=True, eq=False)
-class SectionEchoes:
-    """G times the excitation's spectrum on each grid, (grid, echo, frequency), and error spectra by cause."""
-
-    grids: ComplexArray
-    deviations: dict[str, ComplexArray]
+from cosim.scattering.stepper import GridEchoes, Stepper
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +19,7 @@ class SectionSolver(ABC):
     survey: EndlessSurvey
 
     @abstractmethod
-    def echoes(self, levels: list[GridLevel], stepper: Stepper) -> SectionEchoes:
+    def echoes(self, levels: list[GridLevel], stepper: Stepper) -> GridEchoes:
         """The echoes on each of some grids, coarsest first."""
 
     @abstractmethod

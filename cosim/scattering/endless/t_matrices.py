@@ -15,9 +15,9 @@ import numpy as np
 
 from cosim.arrays import ComplexArray, IndexArray, RealArray
 from cosim.constants import SPEED_OF_LIGHT
+from cosim.fdtd.drive import DipoleDrive
 from cosim.fdtd.engines.records import Recording
 from cosim.fdtd.excitation import Excitation
-from cosim.fdtd.sections.drive import DipoleDrive
 from cosim.fdtd.sections.planar import SectionLattice, SectionSpacing, section_frame
 from cosim.fdtd.sections.ports import ring_port
 from cosim.fdtd.sections.radial import RadialLattice

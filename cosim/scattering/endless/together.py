@@ -13,15 +13,15 @@ import numpy as np
 
 from cosim.arrays import ComplexArray, RealArray
 from cosim.constants import SPEED_OF_LIGHT
+from cosim.fdtd.drive import DipoleDrive
 from cosim.fdtd.engines.records import Port, Recording
-from cosim.fdtd.sections.drive import DipoleDrive
 from cosim.fdtd.sections.planar import SectionLattice, SectionSpacing, section_frame
 from cosim.fdtd.sections.ports import dipole_port
 from cosim.fdtd.spacing import GridLevel
-from cosim.scattering.endless.solver import SectionEchoes, SectionSolver
+from cosim.scattering.endless.solver import SectionSolver
 from cosim.scattering.endless.survey import Stretch
 from cosim.scattering.error_model import Convergence, convergence_of_section, slowest
-from cosim.scattering.stepper import Stepper, solve_bytes, solve_seconds
+from cosim.scattering.stepper import GridEchoes, Stepper, solve_bytes, solve_seconds
 from cosim.scene.ground import Ground
 from cosim.scene.shapes.solids import Body
 
@@ -35,7 +35,7 @@ class Together(SectionSolver):
 
     has_curls = False  # see `DipoleDrive`
 
-    def echoes(self, levels: list[GridLevel], stepper: Stepper) -> SectionEchoes:
+    def echoes(self, levels: list[GridLevel], stepper: Stepper) -> GridEchoes:
         wavenumbers, parts, tasks = self.survey.wavenumbers, [], []
         for level in (own for own in levels[::-1] if own not in self._sums):
             self._sums[level] = self._zeros(2)
@@ -56,7 +56,7 @@ class Together(SectionSolver):
                 wavenumbers.values[number],
             )
         whole, shorter = self._sums[levels[-1]]
-        return SectionEchoes(np.array([self._sums[level][0] for level in levels]), {"wavenumbers": whole - shorter})
+        return GridEchoes(np.array([self._sums[level][0] for level in levels]), {"wavenumbers": whole - shorter})
 
     def seconds(self, levels: list[GridLevel], engine: str) -> float:
         count, left = len(self.survey.wavenumbers.values), [level for level in levels if level not in self._sums]

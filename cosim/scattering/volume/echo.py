@@ -8,11 +8,10 @@ import numpy as np
 from cosim.errors import InputError
 from cosim.fdtd.coordinates import Cartesian
 from cosim.fdtd.spacing import GridLevel
-from cosim.scattering.endless.solver import SectionEchoes
 from cosim.scattering.error_model import EXTENT_GROWTH, EXTENT_SHARE, EXTENT_TAIL, MINOR_SHARE, SCAN_SHARE
 from cosim.scattering.grid_plan import refuse_coarse_cell
 from cosim.scattering.ladder import LONGER, LadderPlan
-from cosim.scattering.stepper import Stepper
+from cosim.scattering.stepper import GridEchoes, Stepper
 from cosim.scattering.survey.responses import TraceResponses, response_step
 from cosim.scattering.volume.extent import Extent
 from cosim.scattering.volume.solver import VolumeSolver
@@ -132,5 +131,5 @@ class VolumePlan(LadderPlan):
         wider = replace(self, chosen=chosen, widening=EXTENT_GROWTH * self.widening)
         seconds = usual.budget.seconds([level]) + wider.budget.seconds([level])
         less, more = (own.solver.echoes([level], stepper).grids for own in (usual, wider))
-        responses = wider.responses_of(SectionEchoes(more, {"extent": EXTENT_TAIL * (more - less)[0]}))
+        responses = wider.responses_of(GridEchoes(more, {"extent": EXTENT_TAIL * (more - less)[0]}))
         return responses.errors(self.requirement)["extent"], seconds

@@ -8,9 +8,9 @@ from cosim.arrays import ComplexArray
 from cosim.compute.backends import current_backend
 from cosim.constants import SPEED_OF_LIGHT
 from cosim.fdtd.dipoles import interpolation
+from cosim.fdtd.drive import NO_PORT, DipoleDrive, electric_port
 from cosim.fdtd.engines.records import Recording
 from cosim.fdtd.frame import bounds_of
-from cosim.fdtd.sections.drive import NO_PORT, DipoleDrive, electric_port
 from cosim.fdtd.spacing import GridLevel
 from cosim.fdtd.volume import VolumeSpacing, lattice_pair, maps_of, volume_frame
 from cosim.scattering.error_model import first_density

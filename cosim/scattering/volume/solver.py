@@ -11,15 +11,14 @@ from cosim.arrays import BoolArray, ComplexArray, IndexArray
 from cosim.compute import cache
 from cosim.compute.engines import COSTS
 from cosim.fdtd.dipoles import interpolation
+from cosim.fdtd.drive import NO_PORT, DipoleDrive, electric_port
 from cosim.fdtd.engines.records import LatticeModel, Port, Recording
 from cosim.fdtd.grid import Grid
-from cosim.fdtd.sections.drive import NO_PORT, DipoleDrive, electric_port
 from cosim.fdtd.spacing import GridLevel
 from cosim.fdtd.volume import lattice_pair
-from cosim.scattering.endless.solver import SectionEchoes
 from cosim.scattering.error_model import ROUGH_METAL, Convergence, convergence_of, slowest
 from cosim.scattering.scheduler import Once
-from cosim.scattering.stepper import Stepper, pole_count, solve_seconds
+from cosim.scattering.stepper import GridEchoes, Stepper, pole_count, solve_seconds
 from cosim.scattering.volume.extent import Extent, Stretch
 
 _MESH_SECONDS, _MESH_NODE_SECONDS = 0.05, 2.5e-6
@@ -43,7 +42,7 @@ class VolumeSolver:
 
     extent: Extent
 
-    def echoes(self, levels: list[GridLevel], stepper: Stepper) -> SectionEchoes:
+    def echoes(self, levels: list[GridLevel], stepper: Stepper) -> GridEchoes:
         """The echoes on each of some grids, coarsest first."""
         survey, terms, parts, tasks = self.extent.survey, self.extent.survey.terms, [], []
         meshes: dict[tuple[GridLevel, Stretch], Once[_Meshed]] = {}
@@ -67,7 +66,7 @@ class VolumeSolver:
         sums = np.array([self._sums[level] for level in levels])
         if survey.echo_count < sums.shape[2]:  # the co-polarised echoes come last
             sums = np.concatenate([sums[:, :, ::2], sums[:, :, 1::2]], axis=2)
-        return SectionEchoes(sums[:, 0], {"scan": sums[-1, 1]} if terms.is_interpolated else {})
+        return GridEchoes(sums[:, 0], {"scan": sums[-1, 1]} if terms.is_interpolated else {})
 
     def seconds(self, levels: list[GridLevel], engine: str) -> float:
         """The time (s) that `echoes` would still take on one core."""
@@ -143,7 +142,8 @@ class VolumeSolver:
                     survey.terms.places[source] + dipoles.offsets,
                     np.outer(dipoles.shares, dipoles.vector),
                 )
-                _, points, weights = interpolation(grid, field, places, vectors, survey.smooth_between(places))
+                limits, radius = survey.smooth_between(places), survey.radii[source]
+                _, points, weights = interpolation(grid, field, places, vectors, limits, radius)
                 entries.append((np.full(len(points), row), points, weights))
             if not entries:
                 ports.append(NO_PORT)

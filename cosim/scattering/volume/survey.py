@@ -29,6 +29,9 @@ _LEADS = 1.7  # of the excitation, after the last front that shows: for it to pe
 _PHASE_STEP = 2.0  # rad of the fastest change along a scan, between the antennas that are driven
 _NEAR_RATE = 1.5  # over an antenna's distance: how fast its near field changes along the scan
 _ROUGH_ZONE = 2.0  # rms heights about a rough top, within which the field is not smooth
+# A point antenna's radius on the lattice is at most so much of the wavelength round it, of its distance from what is to
+# be heard, and of that from any other surface. Spread so far, it errs by a few tenths of a per cent at most.
+_RADIUS_WAVELENGTHS, _RADIUS_RANGES, _RADIUS_GAPS = 0.1, 0.3, 0.5
 _FAR = 1e4  # m
 
 
@@ -185,6 +188,21 @@ class VolumeSurvey:
         down, up = np.transpose([scenario.terrain.swing(number, _ROUGH_ZONE) for number in range(len(tops))])[..., None]
         below = np.where(tops <= z, tops + np.minimum(up, (z - tops) / 2), -np.inf).max(axis=0)
         return np.column_stack([below, np.where(tops > z, tops + np.maximum(down, (z - tops) / 2), np.inf).min(axis=0)])
+
+    @cached_property
+    def radii(self) -> RealArray:
+        """Over which (m) each of the `terms`' sources is spread. Sheets are wide enough as they are.
+
+        On a few small cells a point's own field would be so strong that its rounding drowned the echo.
+        """
+        places, ground = self.terms.places, self.scenario.ground
+        if sheet_pair(self.scenario):
+            return np.zeros(len(places))
+        wavelengths = np.array([wavelength_in(own, self.requirement.reference) for own in ground.materials])
+        gaps = np.minimum(np.abs(self.smooth_between(places) - places[:, 2:]).min(axis=1), self.gaps.min())
+        nearest = (self._target_gaps if self.targets else self._ground_gaps).min()
+        radii = np.minimum(_RADIUS_WAVELENGTHS * wavelengths[ground.index_at(places[:, 2])], _RADIUS_GAPS * gaps)
+        return np.minimum(radii, min(_RADIUS_RANGES * nearest, (self.scenario.solver.padding or np.inf) / 2))
 
     @property
     def _wanted(self) -> float:

@@ -129,7 +129,7 @@ class Solid(ABC):
 
     @abstractmethod
     def triangles(self) -> RealArray:
-        """Its surface in facets, (T, 3, 3): for drawing, and for the solver to find its corners and rims."""
+        """Its surface in facets, (T, 3, 3): for drawing, and for corners. `rim_finding.py` says whose rims count."""
 
     @abstractmethod
     def _hits(self, axis: int, u: RealArray, v: RealArray) -> tuple[IndexArray, RealArray, IndexArray]:

@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from cosim.fields.sheet_antennas import sheet_pair
 from cosim.results.echo import Result
 from cosim.results.rcs import ANGLES, RcsResult
 from cosim.results.storage import SolvedResult
 from cosim.results.sweep import SweepResult
+from cosim.scene.pulses import CalibratedPulse
+from cosim.scene.scenario import Scenario
 from cosim.signals.units import format_quantity
 from cosim.views.summaries.wording import Rows, Summary, counted, error_text
 
@@ -41,6 +44,23 @@ def echo_summary(result: Result, has_targets: bool) -> Summary:
         own = ("Ground's error", f"estimated at {error_text(result.ground_error_estimate)}")
         solver_rows = [*solver_rows[:has_targets], own, *solver_rows[1:]]
     return data | solver_data, rows + (solver_rows if result.grid else [("Grid", "none: the scene is analytic")])
+
+
+def antenna_rows(scenario: Scenario) -> Rows:
+    """What is easily overlooked about a scenario's antennas."""
+    if (pair := sheet_pair(scenario)) and scenario.layer:
+        lowest = pair.tx.aperture_at(scenario.positions()[0])[:, 2].min() - pair.tx.skid
+        return [
+            (
+                "Aperture",
+                f"{format_quantity(round(float(lowest), 9), 'm')} above the ground; tx.position is the virtual source",
+            )
+        ]
+    if "ideal" in (scenario.transmitting.antenna, scenario.receiving.antenna) and not isinstance(
+        scenario.source, CalibratedPulse
+    ):
+        return [("Antennas", "ideal, so the waveform's shape holds but its volts are no real port's")]
+    return []
 
 
 def _peak(result: Result, part: str) -> tuple[dict[str, Any], str]:
