@@ -66,6 +66,8 @@ class EchoSheet:
                 draw_radargram(detail, result, "target", "The targets' part alone")
                 if span := _brief_span(result, result.target):
                     limit_time(detail, result, span)
+            elif result.clutter is not None:
+                draw_radargram(detail, result, "clutter", "The clutter alone")
             else:
                 _draw_voltages(detail, result, "The middle trace")
         else:

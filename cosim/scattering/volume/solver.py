@@ -1,5 +1,6 @@
 """A survey's solves on 3-D lattices. Each driven antenna takes one with what is to be heard, and one without."""
 
+import itertools
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +10,9 @@ import numpy as np
 
 from cosim.arrays import BoolArray, ComplexArray, IndexArray
 from cosim.compute import cache
+from cosim.compute.backends import current_backend
 from cosim.compute.engines import COSTS
+from cosim.compute.memory import release_memory
 from cosim.fdtd.dipoles import interpolation
 from cosim.fdtd.drive import NO_PORT, DipoleDrive, electric_port
 from cosim.fdtd.engines.records import LatticeModel, Port, Recording
@@ -44,25 +47,17 @@ class VolumeSolver:
 
     def echoes(self, levels: list[GridLevel], stepper: Stepper) -> GridEchoes:
         """The echoes on each of some grids, coarsest first."""
-        survey, terms, parts, tasks = self.extent.survey, self.extent.survey.terms, [], []
-        meshes: dict[tuple[GridLevel, Stretch], Once[_Meshed]] = {}
-        for level in (own for own in levels if own not in self._sums):
+        survey, terms, stretches = self.extent.survey, self.extent.survey.terms, self.extent.stretches
+        later, missing = self.seconds(levels, stepper.engine), [own for own in levels if own not in self._sums]
+        for level in missing:
             self._sums[level] = np.zeros((2, terms.rows.max() + 1, len(survey.band.omega)), complex)
-            for stretch in self.extent.stretches:
-                meshes[level, stretch] = Once(partial(self._meshed, stretch, level))
-                for driver in np.unique(terms.driven[stretch.terms]):
-                    own = stretch.terms[terms.driven[stretch.terms] == driver]
-                    parts.append((level, stretch, own))
-                    task = partial(self._records, partial(lambda key: meshes[key](), (level, stretch)), own, stepper)
-                    tasks.append((task, 2 * self._solve_seconds(stretch, level, stepper.engine)))
-        waiting = Counter((level, stretch) for level, stretch, _ in parts)
-        for index, records in stepper.each(tasks):
-            level, stretch, own = parts[index]
-            for sums, weights in zip(self._sums[level], terms.weights[:, own], strict=True):
-                np.add.at(sums, terms.rows[own], weights[:, None] * records)
-            waiting[level, stretch] -= 1
-            if not waiting[level, stretch]:
-                del meshes[level, stretch]
+        # A cluster needs more solves at once than one stretch has.
+        for batch in [stretches] if current_backend().spread else [[own] for own in stretches]:
+            lattices = list(itertools.product(missing, batch))
+            later -= sum(self._seconds(stretch, level, stepper.engine) for level, stretch in lattices)
+            self._solve(lattices, stepper, max(later, 0.0))
+            if len(stretches) > 1:
+                release_memory()  # or each thread would keep what it took to mesh
         sums = np.array([self._sums[level] for level in levels])
         if survey.echo_count < sums.shape[2]:  # the co-polarised echoes come last
             sums = np.concatenate([sums[:, :, ::2], sums[:, :, 1::2]], axis=2)
@@ -70,14 +65,8 @@ class VolumeSolver:
 
     def seconds(self, levels: list[GridLevel], engine: str) -> float:
         """The time (s) that `echoes` would still take on one core."""
-        driven = self.extent.survey.terms.driven
-        return sum(
-            2 * (_MESH_SECONDS + _MESH_NODE_SECONDS * own.spacing.grid(level).size)
-            + 2 * len(np.unique(driven[own.terms])) * self._solve_seconds(own, level, engine)
-            for level in levels
-            if level not in self._sums
-            for own in self.extent.stretches
-        )
+        missing = (own for own in levels if own not in self._sums)
+        return sum(self._seconds(own, level, engine) for level in missing for own in self.extent.stretches)
 
     def memory(self, level: GridLevel, engine: str) -> tuple[float, float]:
         """The bytes that it keeps, and that each core needs besides."""
@@ -86,7 +75,7 @@ class VolumeSolver:
         nodes, cost = self._largest(level).size, COSTS[engine]
         poles = max(pole_count(own.material_map.materials) for own in stretches)
         kept = _MESH_NODE_BYTES + _MODEL_POLE_BYTES * poles
-        kept += (_MODEL_NODE_BYTES + _MODEL_POLE_BYTES * poles) * (len(stretches) > 1)
+        kept += (_MODEL_NODE_BYTES + _MODEL_POLE_BYTES * poles) * (len(stretches) > 1 and current_backend().spread)
         return nodes * kept, cost.process_bytes + nodes * (cost.node_bytes + poles * cost.pole_bytes)
 
     def convergence(self, level: GridLevel) -> Convergence:
@@ -115,6 +104,31 @@ class VolumeSolver:
     def _sums(self) -> dict[GridLevel, ComplexArray]:
         """The echoes, and what a rougher interpolation would change of them, as (2, row, frequency)."""
         return {}
+
+    def _solve(self, lattices: list[tuple[GridLevel, Stretch]], stepper: Stepper, later: float) -> None:
+        """Add some lattices' terms to the sums. Each is meshed for its first solve, and freed after its last."""
+        terms, parts, tasks = self.extent.survey.terms, [], []
+        meshes = {(level, stretch): Once(partial(self._meshed, stretch, level)) for level, stretch in lattices}
+        for level, stretch in lattices:
+            for driver in np.unique(terms.driven[stretch.terms]):
+                own = stretch.terms[terms.driven[stretch.terms] == driver]
+                parts.append((level, stretch, own))
+                task = partial(self._records, partial(lambda key: meshes[key](), (level, stretch)), own, stepper)
+                tasks.append((task, 2 * self._solve_seconds(stretch, level, stepper.engine)))
+        waiting = Counter((level, stretch) for level, stretch, _ in parts)
+        for index, records in stepper.each(tasks, later):
+            level, stretch, own = parts[index]
+            for sums, weights in zip(self._sums[level], terms.weights[:, own], strict=True):
+                np.add.at(sums, terms.rows[own], weights[:, None] * records)
+            waiting[level, stretch] -= 1
+            if not waiting[level, stretch]:
+                del meshes[level, stretch]
+
+    def _seconds(self, stretch: Stretch, level: GridLevel, engine: str) -> float:
+        """To mesh a stretch's two lattices, and to solve them for each of its drivers."""
+        meshing = _MESH_SECONDS + _MESH_NODE_SECONDS * stretch.spacing.grid(level).size
+        drivers = len(np.unique(self.extent.survey.terms.driven[stretch.terms]))
+        return 2 * (meshing + drivers * self._solve_seconds(stretch, level, engine))
 
     def _largest(self, level: GridLevel) -> Grid:
         return max((own.spacing.grid(level) for own in self.extent.stretches), key=lambda grid: grid.size)
