@@ -51,7 +51,7 @@ def simulate(scenario: Scenario) -> Result:
 
 
 def check_scenario(scenario: Scenario) -> "Cost | None":
-    """Give the warnings and refusals of `simulate`, and the FDTD's cost if there are targets."""
+    """Give the warnings and refusals of `simulate`, and the FDTD's cost if there are targets or uneven layers."""
     setup = prepare_run(scenario.checked())
     _warn_before_solving(setup)
     parts = [False] * bool(scenario.bodies) + [True] * scenario.is_uneven

@@ -56,8 +56,7 @@ class VolumeSolver:
             lattices = list(itertools.product(missing, batch))
             later -= sum(self._seconds(stretch, level, stepper.engine) for level, stretch in lattices)
             self._solve(lattices, stepper, max(later, 0.0))
-            if len(stretches) > 1:
-                release_memory()  # or each thread would keep what it took to mesh
+            release_memory()  # or each thread would keep what it took to mesh
         sums = np.array([self._sums[level] for level in levels])
         if survey.echo_count < sums.shape[2]:  # the co-polarised echoes come last
             sums = np.concatenate([sums[:, :, ::2], sums[:, :, 1::2]], axis=2)
