@@ -62,9 +62,8 @@ LAST_TERM_SHARE = 0.1
 
 _DENSITY_AT_TWO_PERCENT = 16.5  # cells per wavelength from which the usual scene meets that tolerance. Fitted.
 _FIRST_DENSITIES = (15.0, 40.0)  # coarser grids do not converge regularly, and finer ones may not be needed
-_FAINT_PART = (
-    0.02  # its length cubed over the largest target's volume: a part such as a pin adds about that to the echo
-)
+# A part's length cubed over the largest target's volume. One such as a pin adds about that share to the echo.
+_FAINT_PART = 0.02
 _LOSS_CONTRAST = 0.15  # radians between loss angles, up to which the smoothing of dielectrics stays of second order
 
 # What extrapolation leaves of the error. All are fitted, on random scenes that were each solved on a ladder of up to
