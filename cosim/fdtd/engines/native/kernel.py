@@ -67,7 +67,8 @@ class Arguments(NamedTuple):
     samples: Floats
     sample_places: Integers  # for each step, where its samples go; −1 if it has none
     steps: Integer
-    first_front: Integer  # step t is made on the planes from first_front − t up to last_front − t
+    sweep_steps: Integer  # they are made so many at a time, so that one call can make several sweeps
+    first_front: Integer  # a sweep's step t is made on the planes from first_front − t up to last_front − t
     last_front: Integer
     tile_rows: Integer
 
@@ -77,7 +78,7 @@ def write_kernel(variant: Variant, lanes: int, is_x86: bool) -> str:
     with Function(NAME, list(Arguments.__annotations__.values()), lanes) as code:
         given = Arguments(*code.arguments)
         with code.flushing_tiny_numbers() if is_x86 else nullcontext():
-            _Writer(code, given, variant).sweep()
+            _Writer(code, given, variant).sweeps()
     return str(code.module)
 
 
@@ -89,16 +90,21 @@ class _Writer:
         self.row_size = given.vectors * self.vector_size
         self.plane_size = self.stored_rows * self.row_size
 
-    def sweep(self) -> None:
+    def sweeps(self) -> None:
+        given = self.given
+        with self.code.loop(0, given.steps, given.sweep_steps) as first_step:
+            self._sweep(first_step, (given.steps - first_step).at_most(given.sweep_steps))
+
+    def _sweep(self, first_step: Integer, steps: Integer) -> None:
         code, given = self.code, self.given
         with (
-            code.loop(0, given.rows + given.steps - 1, given.tile_rows) as tile,
+            code.loop(0, given.rows + steps - 1, given.tile_rows) as tile,
             code.loop(given.first_front, given.last_front) as front,
-            code.loop((front - given.planes + 1).at_least(0), (front + 1).at_most(given.steps)) as step,
+            code.loop((front - given.planes + 1).at_least(0), (front + 1).at_most(steps)) as lag,
         ):
-            plane = front - step
-            low = (tile - step).at_least(0).at_most(given.rows)
-            high = (tile + given.tile_rows - step).at_least(0).at_most(given.rows)
+            step, plane = first_step + lag, front - lag
+            low = (tile - lag).at_least(0).at_most(given.rows)
+            high = (tile + given.tile_rows - lag).at_least(0).at_most(given.rows)
             first, last = plane * given.rows + low, plane * given.rows + high
             with code.when(step < given.driven_steps):
                 self._add_sources(given.magnetic + step * given.magnetic_width, first, last)

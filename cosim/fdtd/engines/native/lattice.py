@@ -10,7 +10,7 @@ import numpy as np
 from cosim.arrays import IndexArray, RealArray
 from cosim.fdtd.engines.interface import SpareCores, no_spare_cores
 from cosim.fdtd.engines.native import compiler
-from cosim.fdtd.engines.native.packing import PackedModel, PackedSources, aligned_zeros
+from cosim.fdtd.engines.native.packing import PackedModel, PackedSamples, PackedSources, aligned_zeros
 from cosim.fdtd.engines.stepping import Currents, Lattice, Samples
 
 _CACHE_BYTES = 700e3  # that a sweep may keep in use; most processors have this much for each core, or more
@@ -32,14 +32,13 @@ class NativeLattice(Lattice):
 
     def run(self, electric: Currents, magnetic: Currents, stride: int, probe_points: IndexArray) -> Iterator[Samples]:
         packed = self.packed
-        groups = (self.electric.points, 0), (self.magnetic.points, 3), (packed.watched_points, 3), (probe_points, 0)
-        sweeps = _Sweeps(packed, electric, magnetic, stride, groups)
-        ends = np.cumsum([len(points) for points, _ in groups])
+        sweeps = _Sweeps(packed, electric, magnetic, stride, packed.sampled(probe_points))
+        starts = np.cumsum([len(self.electric.points), len(self.magnetic.points), len(packed.watched_points)])
         most_threads = min(math.prod(packed.shape) // _SHARED_CELLS, packed.planes // (2 * _FRONTS_IN_A_TURN))
         for first_step in itertools.count(0, stride * _BATCH_SAMPLES):
             with self._spare_cores(max(0, most_threads - 1)) as spare:
                 samples = sweeps.advance(first_step, 1 + spare)
-            e, h, watched, probes = np.split(samples, ends[:-1], axis=1)
+            e, h, watched, probes = np.split(samples, starts, axis=1)
             yield Samples(e, h, watched.astype(float) ** 2 @ packed.watched_mu, probes.copy())
 
 
@@ -52,14 +51,12 @@ class _Sweeps:
         electric: Currents,
         magnetic: Currents,
         stride: int,
-        sampled: tuple[tuple[IndexArray, int], ...],
+        sampled: PackedSamples,
     ) -> None:
         self._packed, self._stride = packed, stride
         self._kernel = compiler.compiled(packed.variant, compiler.processor())
         self._currents = [self._in_order(magnetic, packed.magnetic), self._in_order(electric, packed.electric)]
-        places, rows = np.concatenate([packed.locate(points, first) for points, first in sampled], axis=1)
-        order = np.argsort(places, kind="stable")
-        self._samples = np.zeros((_BATCH_SAMPLES, len(order)), np.float32)
+        self._samples = np.zeros((_BATCH_SAMPLES, len(sampled.points)), np.float32)
         self._arrays: list[RealArray | int] = [
             aligned_zeros(*packed.field_shape),
             aligned_zeros(packed.state_count),
@@ -73,8 +70,8 @@ class _Sweeps:
             packed.profiles,
             packed.source_starts,
             packed.source_runs,
-            packed.row_starts(rows[order]),
-            np.column_stack([places[order], order]),
+            sampled.starts,
+            sampled.points,
         ]
         self._fixed = [_address(value) for value in self._arrays]
         rows_in_cache = _CACHE_BYTES / packed.row_bytes
@@ -90,14 +87,23 @@ class _Sweeps:
         places = np.full(count, -1, np.int64)
         places[self._stride - 1 :: self._stride] = self._samples.shape[1] * np.arange(_BATCH_SAMPLES)
         sweeps = threads * math.ceil(count / self._steps / threads)
-        bounds = np.unique(np.linspace(0, count, sweeps + 1).astype(int)).tolist()
-        work = [(first_step + start, places[start:stop]) for start, stop in itertools.pairwise(bounds)]
         if threads == 1:
-            for first, own in work:
-                self._prepared(first, own)(0, self._packed.planes + len(own))
+            self._alone(first_step, places, math.ceil(count / sweeps))
         else:
+            bounds = np.unique(np.linspace(0, count, sweeps + 1).astype(int)).tolist()
+            work = [(first_step + start, places[start:stop]) for start, stop in itertools.pairwise(bounds)]
             self._in_pipeline(work, threads)
         return self._samples
+
+    def _alone(self, first_step: int, sample_places: IndexArray, sweep_steps: int) -> None:
+        """In as few calls as can be, since after each one the thread must wait its turn to run Python."""
+        per_call = len(sample_places)
+        if first_step < len(self._currents[0].series):
+            sweep_bytes = sweep_steps * sum(4 * own.shapes.shape[1] for own in self._currents)
+            per_call = sweep_steps * max(1, int(_CACHE_BYTES / sweep_bytes))
+        for start in range(0, len(sample_places), per_call):
+            sweeps = self._prepared(first_step + start, sample_places[start : start + per_call], sweep_steps)
+            sweeps(0, self._packed.planes + sweep_steps)
 
     def _in_pipeline(self, work: list[tuple[int, IndexArray]], threads: int) -> None:
         """Each thread makes every few sweeps, and keeps behind the planes that the sweep before has finished."""
@@ -107,7 +113,8 @@ class _Sweeps:
         def follow(thread: int) -> None:
             try:
                 for number in range(thread, len(work), threads):
-                    sweep, steps = self._prepared(*work[number]), len(work[number][1])
+                    steps = len(work[number][1])
+                    sweep = self._prepared(*work[number], steps)
                     for front in range(0, planes + steps, _FRONTS_IN_A_TURN):
                         last = front + _FRONTS_IN_A_TURN
                         with moved:
@@ -133,13 +140,13 @@ class _Sweeps:
         if failures:
             raise failures[0]
 
-    def _prepared(self, first_step: int, sample_places: IndexArray) -> Callable[[int, int], None]:
+    def _prepared(self, first_step: int, sample_places: IndexArray, sweep_steps: int) -> Callable[[int, int], None]:
         """A function that makes some steps between two fronts."""
         steps = len(sample_places)
         magnetic, electric = (own.series[first_step : first_step + steps] @ own.shapes for own in self._currents)
         arrays = [magnetic, magnetic.shape[1], electric, electric.shape[1], len(electric), self._samples, sample_places]
         return lambda first, last: self._kernel(
-            *self._fixed, *map(_address, arrays), steps, first, last, self._tile_rows
+            *self._fixed, *map(_address, arrays), steps, sweep_steps, first, last, self._tile_rows
         )
 
     def _in_order(self, currents: Currents, sources: PackedSources) -> Currents:

@@ -31,6 +31,14 @@ class PackedSources:
     runs: IndexArray
 
 
+@dataclass(frozen=True, eq=False)
+class PackedSamples:
+    """The kernel's `sample_starts` and `sample_points`."""
+
+    starts: IndexArray
+    points: IndexArray
+
+
 class PackedModel:
     """All that the solves of one model share. `kernel.Arguments` describes the arrays."""
 
@@ -69,6 +77,7 @@ class PackedModel:
         self.source_starts = np.concatenate(
             [self.row_starts(self.magnetic.rows), len(self.magnetic.runs) + self.row_starts(self.electric.rows)]
         )
+        self._without_probes: PackedSamples | None = None
 
     @property
     def field_shape(self) -> tuple[int, ...]:
@@ -80,6 +89,18 @@ class PackedModel:
         """What stepping one row reads, on average."""
         size = self.vectors * self.lanes * (self.variant.fields + self.variant.coefficients)
         return 4 * (size + self.state_count / (self.planes * self.rows))
+
+    def sampled(self, probe_points: IndexArray) -> PackedSamples:
+        """Where a solve is sampled: at the electric port, the magnetic port, the watched points and the probes."""
+        if self._without_probes and not len(probe_points):
+            return self._without_probes
+        groups = (self.ports[0].points, 0), (self.ports[1].points, 3), (self.watched_points, 3), (probe_points, 0)
+        places, rows = np.concatenate([self.locate(points, first) for points, first in groups], axis=1)
+        order = np.argsort(places, kind="stable")
+        samples = PackedSamples(self.row_starts(rows[order]), np.column_stack([places[order], order]))
+        if not len(probe_points):
+            self._without_probes = samples
+        return samples
 
     def locate(self, points: IndexArray, first_field: int) -> tuple[IndexArray, IndexArray]:
         """The places among the fields, and the rows, of points of E (`first_field` = 0) or of H (3).
