@@ -32,6 +32,6 @@ def test_an_independent_method_agrees(name):
     ],
 )
 def test_the_estimate_holds_in_a_random_scene(kind, seed):
-    trial = trial_of(random_scene(kind, seed))
+    trial = trial_of(random_scene(kind, seed, prefers_meep=seed % 2 == 0))
     assert trial.error <= trial.tolerance
     assert not trial.is_misleading

@@ -104,11 +104,9 @@ class Spacing:
         rods = thin_rods(self.frame.material_map, self.frame.coordinates.dimensions, self.frequency)
         return {rod.body: rod for rod in rods}
 
-    def _coarsening(self) -> RealArray:
-        """How many times as large each body's cells may be, since it is metal and sends back little of the echo.
-
-        Its error grows as the square of that, so with the cube root of its share it still errs less than the rest.
-        """
+    @cached_property
+    def strengths(self) -> RealArray:
+        """Roughly how strongly each body scatters, in m³."""
         material_map, omega, strengths = self.frame.material_map, np.array([2 * np.pi * self.frequency]), []
         for body in material_map.bodies:
             around = material_map.ground.materials[
@@ -123,10 +121,15 @@ class Spacing:
                 strengths.append(
                     min(extents.prod(), body.solid.volume) * abs((inside - outside) / (inside + 2 * outside))
                 )
-        sizes = np.array(strengths) + 1e-300
-        # Many small parts count together.
-        shares = (sizes <= 2 * sizes[:, None]) @ sizes / sizes.sum()
-        return np.where([body.material.is_metal for body in material_map.bodies], shares ** (-1 / 3), 1)
+        return np.array(strengths) + 1e-300
+
+    def _coarsening(self) -> RealArray:
+        """How many times as large each body's cells may be, since it is metal and sends back little of the echo.
+
+        Its error grows as the square of that, so with the cube root of its share it still errs less than the rest.
+        """
+        is_metal = [body.material.is_metal for body in self.frame.material_map.bodies]
+        return np.where(is_metal, echo_shares(self.strengths) ** (-1 / 3), 1)
 
     @cached_property
     def _regions(self) -> list[RealArray]:
@@ -277,6 +280,11 @@ class Spacing:
         places = np.unique(np.clip(np.concatenate([np.linspace(start, stop, 64), corners, near]), start, stop))
         passed = np.append(0, np.cumsum(np.diff(places) / self._cells(axis, (places[1:] + places[:-1]) / 2, level)))
         return places, passed
+
+
+def echo_shares(strengths: RealArray) -> RealArray:
+    """Each body's share of the echo, with those that are about as weak or weaker: many small parts count together."""
+    return (strengths <= 2 * strengths[:, None]) @ strengths / strengths.sum()
 
 
 def _whole_cells(wanted: float) -> int:

@@ -14,7 +14,7 @@ from cosim.arrays import ComplexArray, RealArray
 from cosim.errors import warn
 from cosim.fdtd.frame import GridFrame
 from cosim.fdtd.materials.rods import thin_rods
-from cosim.fdtd.spacing import GridLevel
+from cosim.fdtd.spacing import GridLevel, Spacing, echo_shares
 from cosim.scene.shapes.primitives import Ball
 from cosim.scene.shapes.solids import Body
 from cosim.scene.shapes.voxels import MetalVoxels, VoxelBlock
@@ -62,8 +62,10 @@ LAST_TERM_SHARE = 0.1
 
 _DENSITY_AT_TWO_PERCENT = 16.5  # cells per wavelength from which the usual scene meets that tolerance. Fitted.
 _FIRST_DENSITIES = (15.0, 40.0)  # coarser grids do not converge regularly, and finer ones may not be needed
-# A part's length cubed over the largest target's volume. One such as a pin adds about that share to the echo.
-_FAINT_PART = 0.02
+# A part such as a pin does not decide how a scene converges if its share of the targets' echo is below this, since it
+# errs by well under half of its own echo. Its length cubed must be as small a share of the largest target's volume:
+# a long thin wire scatters more than its strength says.
+_FAINT_PART = 0.03
 _LOSS_CONTRAST = 0.15  # radians between loss angles, up to which the smoothing of dielectrics stays of second order
 
 # What extrapolation leaves of the error. All are fitted, on random scenes that were each solved on a ladder of up to
@@ -160,8 +162,13 @@ ROUGH_METAL = _IRREGULAR  # its error depends on how near it lies to a plane of 
 ROUND_SECTION = Convergence(0.3, 2.0)  # a radial lattice has every surface on a node, and its grids nest
 
 
-def convergence_of(frame: GridFrame, frequency: float, cells: RealArray) -> Convergence:
-    """For the bodies in a frame at a frequency (Hz), with the largest cell (m) at each body."""
+def convergence_of(spacing: Spacing, level: GridLevel) -> Convergence:
+    """Of all the bodies on a lattice, about one level."""
+    return _convergence(spacing.frame, spacing.frequency, spacing.cell_round(level).max(axis=1), spacing.strengths)
+
+
+def _convergence(frame: GridFrame, frequency: float, cells: RealArray, strengths: RealArray) -> Convergence:
+    """For the bodies in a frame at a frequency (Hz), with the largest cell (m) at each body, and its strength."""
     bodies, omega = frame.material_map.bodies, np.array([2 * np.pi * frequency])
     media = [m for m in frame.material_map.materials if not m.is_metal]
     unlike = np.ptp(np.angle([[m.permittivity(omega), m.permeability(omega)] for m in media]), axis=0).max()
@@ -185,6 +192,8 @@ def convergence_of(frame: GridFrame, frequency: float, cells: RealArray) -> Conv
     if _GRADED in kinds:  # the error is then mostly that of the way through it
         bulk = max((np.ptp(body.solid.bounds, axis=0).prod() for body in bodies if not body.is_graded), default=0.0)
         is_faint = (np.array(extents) ** 3 < _FAINT_PART * bulk) & (frame.coordinates.dimensions == 3)
+        if is_faint.any():
+            is_faint &= echo_shares(strengths * [not body.is_graded for body in bodies]) < _FAINT_PART
         kinds = [
             _GRADED if faint or own in (_SMOOTH, _DIELECTRIC_EDGES) else own
             for own, faint in zip(kinds, is_faint, strict=True)
@@ -210,7 +219,8 @@ def convergence_of_section(spacing: "SectionSpacing", level: GridLevel) -> Conve
     bodies, cells = spacing.frame.material_map.bodies, spacing.cell_round(level).max(axis=1)
     if not (frame := spacing.gridded()).material_map.bodies:
         return _SMOOTH
-    return convergence_of(frame, spacing.frequency, cells[[body not in spacing.wires for body in bodies]])
+    gridded = [body not in spacing.wires for body in bodies]
+    return _convergence(frame, spacing.frequency, cells[gridded], spacing.strengths[gridded])
 
 
 def slowest(kinds: list[Convergence]) -> Convergence:

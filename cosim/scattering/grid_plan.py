@@ -83,7 +83,7 @@ class GridPlan:
 
     def convergence(self, level: GridLevel) -> Convergence:
         """How the error is taken to fall with the cell size, about a level."""
-        return convergence_of(self.frame, self.reference, self.spacing.cell_round(level).max(axis=1))
+        return convergence_of(self.spacing, level)
 
     @cached_property
     def margins(self) -> RealArray:

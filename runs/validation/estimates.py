@@ -15,7 +15,8 @@ from runs.validation.cylinders import metal_cylinder_response
 from runs.validation.oracles import mie_echo, relative_error, voltage_of
 from runs.validation.scenes import SLOW_KINDS
 
-_FINER = (6, 4, 2.5)  # times tighter a tolerance for the reference run: the first that there is time for
+# Times tighter a tolerance for the reference run. A slow kind takes the first that there is time for.
+_FINER, _SLOW_FINER = (6,), (6, 4, 2.5)
 _REFERENCE_SECONDS, _SLOW_REFERENCE_SECONDS, _LONGEST_SECONDS = 12, 60, 1000
 _MEEP_SHARE = 0.25  # of max_time: Meep takes only scenes that leave it the time to refine
 
@@ -54,9 +55,8 @@ def expected_echo(scene, times):
         return mie_echo(scenario, times), 0.01 * np.linalg.norm(copolar)
     if scene.reference == "Bessel series":
         cylinder = scenario.target[0].radius, scenario.transmitting.position, scenario.receiving.position
-        orders = 6 + int(
-            cylinder[0] / (SPEED_OF_LIGHT * scenario.time.step)
-        )  # 2.5·ka at the pulse's frequency, and more
+        # That is over 2.5·ka at the pulse's frequency, which has 16 samples in a period.
+        orders = 6 + int(cylinder[0] / (SPEED_OF_LIGHT * scenario.time.step))
         return voltage_of(scenario, times, lambda omega: metal_cylinder_response(omega, *cylinder, orders)), 0.0
     result = _finer_run(scene)
     if scenario.target:
@@ -67,9 +67,11 @@ def expected_echo(scene, times):
 
 def _finer_run(scene):
     """A round body that was forced onto the 3-D grid is checked on the cylindrical one, which can be far finer."""
-    seconds = _SLOW_REFERENCE_SECONDS if scene.kind in SLOW_KINDS else _REFERENCE_SECONDS
+    seconds, factors = (
+        (_SLOW_REFERENCE_SECONDS, _SLOW_FINER) if scene.kind in SLOW_KINDS else (_REFERENCE_SECONDS, _FINER)
+    )
     while True:
-        for factor in _FINER:
+        for factor in factors:
             finer = {"tolerance": scene.scenario.solver.tolerance / factor, "coordinates": "auto", "max_time": seconds}
             scenario = scene.scenario.replace({f"solver.{key}": value for key, value in finer.items()})
             if _forecast(scenario, "native") <= seconds or seconds > _LONGEST_SECONDS:

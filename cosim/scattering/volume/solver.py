@@ -79,8 +79,7 @@ class VolumeSolver:
 
     def convergence(self, level: GridLevel) -> Convergence:
         """How the grids' error falls."""
-        spacings = [own.spacing for own in self.extent.stretches]
-        kinds = [convergence_of(own.frame, own.frequency, own.cell_round(level).max(axis=1)) for own in spacings]
+        kinds = [convergence_of(own.spacing, level) for own in self.extent.stretches]
         if self.extent.survey.scenario.is_uneven and self.extent.survey.scenario.terrain.has_rough_metal:
             kinds.append(ROUGH_METAL)
         return slowest(kinds or [Convergence(0.0, 2.0)])
