@@ -51,10 +51,12 @@ def warn_of_cut_ringing(setup: Setup, voltages: Voltages) -> None:
     target = voltages.parts["target"]
     strongest = np.abs(target[np.abs(target).max(axis=1).argmax()])
     period = 1 / setup.wavelet.frequency
-    ending = strongest[-1 - min(int(period / 2 / voltages.axis.step), len(strongest) // 10) :].max()
+    samples = 1 + min(int(period / 2 / voltages.axis.step), len(strongest) // 10)  # the last one may be a zero crossing
+    ending = strongest[-samples:].max()
     if ending > _STILL_RINGING * strongest.max():
         warn(
-            f"The targets' echo is still at {ending / strongest.max():.0%} of its peak when the time window ends. "
+            f"The targets' echo is still at {ending / strongest.max():.0%} of its peak in the last "
+            f"{format_quantity(samples * voltages.axis.step, 's', 2)} of the time window. "
             f"Raise time.stop{'' if setup.scenario.is_uneven else ', or leave it out'}."
         )
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from cosim.arrays import RealArray
 from cosim.results.echo import PARTS, Result
+from cosim.scene.pulses import CalibratedPulse
 from cosim.scene.scenario import Scenario
 from cosim.signals.waveform import Waveform
 from cosim.views import style
@@ -100,16 +101,25 @@ class EchoSheet:
             waves = {label: wave for label, wave in waves.items() if wave.values.any()}
             if waves:
                 _draw_waves(axes, waves, title)
-            elif "h_tx" in names.values() and "incident" in result.chain:
-                style.placeholder(axes, title, "ideal")
             else:
-                is_there = not set(names.values()) & set(result.chain) and (result.ground.any() or result.target.any())
-                style.placeholder(axes, title, "not stored" if is_there else "none")
+                style.placeholder(axes, title, _why_missing(result, set(names.values())))
 
 
 def echo_figure(result: Result) -> Figure:
     """The figure that `cosim run` writes as echo.png."""
     return EchoSheet(result.scenario, result).fill(result)
+
+
+def _why_missing(result: Result, names: set[str]) -> str:
+    """What to write in place of a step of the chain."""
+    if not result.chain:
+        return "not stored"
+    if isinstance(result.scenario.pulse, CalibratedPulse):
+        return "within the calibration"
+    if "h_tx" in names:
+        return "ideal"
+    is_there = not names & set(result.chain) and (result.ground.any() or result.target.any())
+    return "no single field:\nthe antennas are spread" if is_there else "none"
 
 
 def _draw_waves(axes: Axes, waves: dict[str, Waveform], title: str) -> None:

@@ -120,6 +120,11 @@ def test_without_an_aim_it_faces_the_ground_or_is_a_point(horn):
     assert "no aim" in quietly(facing(horn, 1).replace({"tx.aim": None, "rx.aim": None})).warnings[0]
 
 
+def test_the_picture_says_why_it_has_no_scattered_field(horn):
+    figure = cosim.simulate(scenario_of("sand-40mm", horn)).plot()
+    assert any("antennas are spread" in text.get_text() for axes in figure.axes for text in axes.texts)
+
+
 def test_a_stored_scenario_keeps_the_sources(horn):
     scenario = scenario_of("sand-40mm", horn)
     assert np.array_equal(

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import cosim
+from cosim.fdtd.spacing import GridLevel, Spacing
+from cosim.fdtd.volume import volume_frame
+from cosim.scattering.error_model import convergence_of
 from runs.validation.cases import quietly, scene, sphere
 from runs.validation.oracles import mie_echo, relative_error
 
@@ -186,3 +189,15 @@ def test_one_antenna_over_a_fine_pin_is_not_drowned_by_its_own_field():
     result = quietly(small(NEARLY_LEVEL, **changes, solver__tolerance=0.1, solver__ground_reach=0.12))
     assert result.error_parts["extent"] < 0.02
     assert_agrees(result, quietly(small(**changes, solver__tolerance=0.005)).target)
+
+
+def test_a_pin_decides_the_convergence_only_where_it_sends_back_much_of_the_echo():
+    def remainder(eps_r):
+        block = voxels(SOIL["eps_r"] * np.array([[[1, 1.001]]]), center=[0.3, 0, -0.05])
+        case = {"shape": "box", **BOX, "material": {"eps_r": eps_r}}
+        pin = {"shape": "cone", "radius": 0.003, "height": 0.012, "center": BOX["center"], "material": "pec"}
+        scenario = small(target=[block, case, pin])
+        spacing = Spacing(volume_frame(scenario.bodies, scenario.ground), 4e8, np.inf)
+        return convergence_of(spacing, GridLevel(16)).remainder
+
+    assert remainder(1.02 * SOIL["eps_r"]) > 2 * remainder(1)
