@@ -109,10 +109,10 @@ class _Decay:
             pairs = zip(levels.tolist(), energies.tolist(), strict=True)
             return next((count for count, pair in enumerate(pairs, 1) if self._is_over(*pair)), None)
         # A solve of fixed length can only diverge. Its ports' signal shows that, whichever faces are watched.
-        level, self.count = float(np.abs(rows * self.rule.scales).max()), self.count + len(rows)
-        if self.count - len(rows) <= self.rule.driven_samples + self.rule.recent_samples:
-            self.peak_level = max(self.peak_level, level)
-        if not level <= _RUNAWAY * self.peak_level < np.inf:
+        levels = np.abs(rows * self.rule.scales).max(axis=1)
+        driven = max(0, self.rule.driven_samples + self.rule.recent_samples + 1 - self.count)
+        self.peak_level, self.count = float(levels[:driven].max(initial=self.peak_level)), self.count + len(rows)
+        if not levels.max() <= _RUNAWAY * self.peak_level < np.inf:
             raise DivergedError
         return None
 

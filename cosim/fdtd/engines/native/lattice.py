@@ -16,7 +16,10 @@ from cosim.fdtd.engines.stepping import Currents, Lattice, Samples
 _CACHE_BYTES = 700e3  # that a sweep may keep in use; most processors have this much for each core, or more
 _SWEEP_STEPS = 8  # for a lattice too large for that cache
 _SMALL_SWEEP_STEPS = 256  # for one that fits: the cost of a call then hardly counts
-_BATCH_SAMPLES = 12  # taken before the stop rule looks at them: more are projected faster, but overshoot the end
+# Samples are taken in batches, before the stop rule looks at them. Long batches overshoot the end, and each batch costs
+# as much Python as some 3e5 cell updates. In a solve of 80 samples, the best length is then
+# √(2 · 80 · 3e5 / the updates for one sample).
+_BATCH_BALANCE, _BATCH_SAMPLES = 4.8e7, (12, 40)
 _SHARED_CELLS = 100_000  # for each thread of one solve; with fewer, waiting for each other costs what they gain
 _FRONTS_IN_A_TURN = 8  # planes that a thread sweeps before it tells the one behind
 
@@ -33,13 +36,14 @@ class NativeLattice(Lattice):
     def run(self, electric: Currents, magnetic: Currents, stride: int, probe_points: IndexArray) -> Iterator[Samples]:
         packed = self.packed
         sweeps = _Sweeps(packed, electric, magnetic, stride, packed.sampled(probe_points))
-        starts = np.cumsum([len(self.electric.points), len(self.magnetic.points), len(packed.watched_points)])
+        ends = itertools.accumulate(map(len, (self.electric.points, self.magnetic.points, packed.watched_points)))
+        columns = [slice(*bounds) for bounds in itertools.pairwise([0, *ends, None])]
         most_threads = min(math.prod(packed.shape) // _SHARED_CELLS, packed.planes // (2 * _FRONTS_IN_A_TURN))
-        for first_step in itertools.count(0, stride * _BATCH_SAMPLES):
+        for first_step in itertools.count(0, stride * sweeps.batch):
             with self._spare_cores(max(0, most_threads - 1)) as spare:
                 samples = sweeps.advance(first_step, 1 + spare)
-            e, h, watched, probes = np.split(samples, starts, axis=1)
-            yield Samples(e, h, watched.astype(float) ** 2 @ packed.watched_mu, probes.copy())
+            e, h, watched, probes = (samples[:, own] for own in columns)
+            yield Samples(e, h, np.square(watched, dtype=float) @ packed.watched_mu, probes.copy())
 
 
 class _Sweeps:
@@ -53,10 +57,13 @@ class _Sweeps:
         stride: int,
         sampled: PackedSamples,
     ) -> None:
-        self._packed, self._stride = packed, stride
+        self._packed = packed
         self._kernel = compiler.compiled(packed.variant, compiler.processor())
         self._currents = [self._in_order(magnetic, packed.magnetic), self._in_order(electric, packed.electric)]
-        self._samples = np.zeros((_BATCH_SAMPLES, len(sampled.points)), np.float32)
+        self.batch = int(np.clip(math.sqrt(_BATCH_BALANCE / (stride * math.prod(packed.shape))), *_BATCH_SAMPLES))
+        self._samples = np.zeros((self.batch, len(sampled.points)), np.float32)
+        self._places = np.full(self.batch * stride, -1, np.int64)
+        self._places[stride - 1 :: stride] = len(sampled.points) * np.arange(self.batch)
         self._arrays: list[RealArray | int] = [
             aligned_zeros(*packed.field_shape),
             aligned_zeros(packed.state_count),
@@ -83,9 +90,7 @@ class _Sweeps:
 
     def advance(self, first_step: int, threads: int) -> RealArray:
         """Step through one batch of samples, and return them as (sample, point)."""
-        count = _BATCH_SAMPLES * self._stride
-        places = np.full(count, -1, np.int64)
-        places[self._stride - 1 :: self._stride] = self._samples.shape[1] * np.arange(_BATCH_SAMPLES)
+        places, count = self._places, len(self._places)
         sweeps = threads * math.ceil(count / self._steps / threads)
         if threads == 1:
             self._alone(first_step, places, math.ceil(count / sweeps))
