@@ -1,5 +1,6 @@
 """Far-field scattering amplitudes: a problem in which both ends are plane waves."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -139,10 +140,13 @@ class CrossSectionProblem:
         self, reach: float, numbers: IndexArray, points: RealArray, omega: ComplexArray
     ) -> Iterator[ComplexArray]:
         """Two waves from each direction, V and H, which set out `reach` (m) before the centre at t = 0."""
-        for number in numbers:
-            outward, *polarizations = self._directions[0][number // 2]
-            paths = reach - (points - self._centre) @ outward
-            yield propagator(omega, paths / SPEED_OF_LIGHT)[..., None] * polarizations[number % 2].astype(np.float32)
+        offsets = points - self._centre
+        for direction, own in itertools.groupby(numbers, lambda number: number // 2):
+            outward, *polarizations = self._directions[0][direction]
+            phases = propagator(omega, (reach - offsets @ outward) / SPEED_OF_LIGHT)[:, None]
+            for number in own:
+                # With the points as the last axis in memory, the products are several times quicker.
+                yield (phases * polarizations[number % 2].astype(np.float32)[:, None]).swapaxes(1, 2)
 
 
 def _alike(omega: ComplexArray) -> RealArray:
