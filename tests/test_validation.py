@@ -29,6 +29,12 @@ def test_an_independent_method_agrees(name):
         ("far below the wavelength", 1460),
         ("dielectric sphere", 1485),
         ("endless cylinder", 34),
+        ("ringing sphere", 20042),
+        ("weak contrast", 20263),
+        ("far below the wavelength", 20024),
+        ("endless cylinder", 20054),  # these three have a pulse with DC, or crossed antennas
+        ("buried, round", 20011),
+        ("buried, round", 20071),
     ],
 )
 def test_the_estimate_holds_in_a_random_scene(kind, seed):

@@ -19,6 +19,7 @@ from cosim.scene.materials.mistakes import warn_of_metal_as_permittivity
 from cosim.scene.scenario import Scenario
 from cosim.scene.stations import Station
 from cosim.signals.pulses import Convolution
+from cosim.signals.spectra import holds_dc
 from cosim.signals.units import format_quantity
 
 _NOTICEABLE = 0.05
@@ -91,7 +92,8 @@ def warn_of_static_field(setup: Setup, voltages: Voltages) -> None:
     bend = np.abs(ending - np.linspace(ending[0], ending[-1], len(ending))).max()
     level, peak = abs(values[-1]), np.abs(values).max()
     others = ["solver.direct = false"] * has_direct + ['wavefront = "plane"'] * (not _on_or_in_ground(scenario).any())
-    if level > _NOTICEABLE * peak and bend < _STRAIGHT * level and _holds_dc(setup.wavelet):
+    is_line = level > _NOTICEABLE * peak and bend < _STRAIGHT * level
+    if is_line and holds_dc(setup.wavelet.signal, setup.wavelet.frequency):
         warn(
             f"V_rec ends in a step or a ramp of {level / peak:.0%} of its peak. That is the static field of the charge "
             "which a pulse with DC leaves on a point dipole, and real antennas have none. "
@@ -114,13 +116,6 @@ def _warn_of_coupling_to_ground(scenario: Scenario, stations: dict[str, Station]
                 "the amplitudes and the pulse's shape as rough."
             )
             return
-
-
-def _holds_dc(wavelet: Wavelet) -> bool:
-    start, stop = wavelet.support
-    omega = np.array([-0.01j / (stop - start), 2 * np.pi * wavelet.frequency])
-    at_dc, typical = np.abs(wavelet.signal.spectrum(omega))
-    return bool(at_dc > 0.01 * typical)
 
 
 def _warn_of_untrusted_band(scenario: Scenario) -> None:

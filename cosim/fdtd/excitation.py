@@ -66,6 +66,7 @@ class Band:
     weigh: Callable[[ComplexArray], RealArray]  # how much each angular frequency matters
     wanted: RealArray | None = None  # real frequencies, in place of the grid's
     own_grid: FrequencyGrid | None = None  # in place of the usual one
+    has_static_field: bool = False  # of the charge that the wanted pulse leaves on a dipole
 
     @cached_property
     def grid(self) -> FrequencyGrid:
@@ -83,6 +84,16 @@ class Band:
         """How much each of `omega` matters, the most being 1."""
         weights = self.weigh(self.omega)
         return weights / weights.max()
+
+    @property
+    def pattern_weights(self) -> RealArray:
+        """The weights for finding the incident fields' patterns.
+
+        Those of `weights` fall towards DC as a small body's echo does. A static field's does not, and any false curl
+        that the patterns gave it would make the echo drift.
+        """
+        ratio = np.minimum(1, np.abs(self.omega) / (2 * np.pi * self.reference))
+        return self.weights / ratio**2 if self.has_static_field else self.weights
 
     def holding(self, duration: float) -> "Band":
         """This band, or one whose grid holds a longer response."""

@@ -44,6 +44,8 @@ EXTENT_SHARE = 0.5  # the uneven ground that is not meshed; the lattice grows as
 # What lies beyond the reach is told by meshing this much farther. Clutter falls about as the cube of the range, and
 # adds up in power, so the whole of it is 1.12 times what that step adds. Volumes that echo from all round fall slower.
 EXTENT_GROWTH, EXTENT_TAIL = 1.3, 1.25
+# An echo nears its static level as slowly as 1/t, so what follows a record is three times what its last quarter adds.
+STATIC_TAIL = 3.0
 # The errors of what uneven layers add to the ground are measured against the level layers' echo, but against no less
 # and no more than so many times the strongest clutter. So weak clutter is still resolved, to a third of a decibel.
 CLUTTER_SCALES = 0.5, 2.0
@@ -72,8 +74,11 @@ _LOSS_CONTRAST = 0.15  # radians between loss angles, up to which the smoothing 
 # 14 grids, so that the estimate is typically 1.5 times the true error. About one error in five then exceeds it.
 _FIT_POWER = 1.5  # each grid's equation is weighted by its density to this power, so the finest counts most
 _MISFIT_SHARE = 0.08  # of the error of first order that would explain the grids' misfit; most misfit is only noise
+# At a curved surface part of the error is truly of first order. A dense body's ringing gathers that up, so that share
+# and the scatter grow with the body's permittivity over its surroundings', between these ratios.
+_DENSE_CONTRASTS = 4.0, 20.0
 _CURVED_SCATTER = 0.03  # times cell size / body size: it depends on where a curved surface happens to cut the cells
-_CUT_RIM_SCATTER = 0.18  # the same where metal rims cut across a 3-D lattice, from slanted plates and shells
+_DIELECTRIC_SCATTER = 0.06  # the same for a dielectric
 # Times the voxels' graininess cubed, and (cell size / voxel size)^1.5. Voxels that are like white noise cancel each
 # other's echoes, and what is left depends on the field at their corners.
 _GRAIN_SCATTER = 0.045
@@ -140,7 +145,8 @@ class Convergence:
     `remainder` is the error that extrapolation leaves, over the correction that it makes to the finest grid.
     `order` is the power of the cell size that is assumed where two grids are all there is.
     `coarseness` is cell size / body size on the finest grid if the body is curved, and otherwise 0. The error holds
-    `scatter` times that. `fourth_order` times the square of the relative correction is left too.
+    `scatter` times that. `fourth_order` times the square of the relative correction is left too, and `misfit` times the
+    error of first order that would explain the grids' misfit.
     """
 
     remainder: float
@@ -148,6 +154,7 @@ class Convergence:
     coarseness: float = 0.0
     scatter: float = _CURVED_SCATTER
     fourth_order: float = _FOURTH_ORDER
+    misfit: float = _MISFIT_SHARE
 
 
 # Yee's scheme is of order 2. The field is singular at edges, and most so at metal rims that cut across the cells.
@@ -156,6 +163,7 @@ _METAL_BALL = Convergence(0.48, 1.5)
 _DIELECTRIC_EDGES = Convergence(0.55, 2.0)
 _METAL_EDGES = Convergence(0.42, 1.5)
 _IRREGULAR = Convergence(1.35, 1.25)  # slanted metal rims, or unlike losses at a curved boundary
+_CUT_RIMS = Convergence(2.0, 1.25, scatter=0.18, misfit=0.12)  # those rims in 3-D, which err most when seen edge on
 _THIN_ROD = Convergence(2.5, 1.25)  # a rod on a grid line resonates, and its ends' error falls slowest of all
 _GRADED = Convergence(0.45, 2.0, fourth_order=3.0)  # voxels and uneven ground
 ROUGH_METAL = _IRREGULAR  # its error depends on how near it lies to a plane of nodes
@@ -188,6 +196,14 @@ def _convergence(frame: GridFrame, frequency: float, cells: RealArray, strengths
             return _METAL_EDGES if square else _METAL_BALL if is_round(body) else _IRREGULAR
         return _DIELECTRIC_EDGES if square else _SMOOTH if unlike < _LOSS_CONTRAST else _IRREGULAR
 
+    def contrast(body: Body) -> float | None:
+        """A curved dielectric's permittivity over its surroundings'."""
+        ground, up = frame.material_map.ground, frame.material_map.up
+        around = ground.materials[int(ground.index_at(body.solid.bounds[:, up].mean()))]
+        if body.is_graded or body.material.is_metal or around.is_metal or frame.is_square(body.solid):
+            return None
+        return float((body.material.index(omega)[0].real / around.index(omega)[0].real) ** 2)
+
     kinds, extents = list(map(kind, bodies)), [float(np.ptp(body.solid.bounds, axis=0).max()) for body in bodies]
     if _GRADED in kinds:  # the error is then mostly that of the way through it
         bulk = max((np.ptp(body.solid.bounds, axis=0).prod() for body in bodies if not body.is_graded), default=0.0)
@@ -210,7 +226,10 @@ def _convergence(frame: GridFrame, frequency: float, cells: RealArray, strengths
             grain = graininess**3 * min(1.0, cell / block.step) ** 1.5
             coarseness = max(coarseness, grain * _GRAIN_SCATTER / _CURVED_SCATTER)
     if frame.coordinates.dimensions == 3 and bodies[largest].material.is_metal and kinds[largest] is _IRREGULAR:
-        return replace(slowest(kinds), coarseness=coarseness, scatter=_CUT_RIM_SCATTER)
+        kinds.append(_CUT_RIMS)
+    elif dense := contrast(bodies[largest]):
+        growth = float(np.clip(dense, *_DENSE_CONTRASTS)) / _DENSE_CONTRASTS[0]
+        kinds.append(replace(kinds[largest], misfit=growth * _MISFIT_SHARE, scatter=growth * _DIELECTRIC_SCATTER))
     return replace(slowest(kinds), coarseness=coarseness)
 
 
@@ -225,8 +244,8 @@ def convergence_of_section(spacing: "SectionSpacing", level: GridLevel) -> Conve
 
 def slowest(kinds: list[Convergence]) -> Convergence:
     """That of a scene whose parts converge so."""
-    remainders, orders, coarsenesses, scatters, fourth_orders = zip(*map(astuple, kinds), strict=True)
-    return Convergence(max(remainders), min(orders), max(coarsenesses), max(scatters), max(fourth_orders))
+    remainders, orders, *others = zip(*map(astuple, kinds), strict=True)
+    return Convergence(max(remainders), min(orders), *map(max, others))
 
 
 def extrapolation(densities: list[float]) -> RealArray:
@@ -261,7 +280,7 @@ def extrapolated(
     if len(cells) > 2:
         misfit = weights[:, None] * (np.eye(len(cells)) - model @ fit)
         signature = misfit @ cells  # of an error of first order that is 1 on the finest grid
-        errors.append(_MISFIT_SHARE * np.tensordot(signature @ misfit / (signature @ signature), echoes, 1))
+        errors.append(convergence.misfit * np.tensordot(signature @ misfit / (signature @ signature), echoes, 1))
     if convergence.coarseness:
         errors.append(convergence.scatter * convergence.coarseness * limit)
     return limit, np.array(errors)

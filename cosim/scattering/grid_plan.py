@@ -131,6 +131,10 @@ class GridPlan:
 
     def _sampling(self, accuracy: float) -> tuple[Decomposition, Patches]:
         frame = self.frame
+        # A thick dielectric sends back only what is left when its volume's echoes cancel, about 1/(ka)² of them.
+        dielectrics = [body for body in frame.material_map.bodies if not body.material.is_metal]
+        ka = np.pi * max((body.solid.width for body in dielectrics), default=0) * self.high / SPEED_OF_LIGHT
+        accuracy /= max(1, ka**2)
         in_layers = [2 * np.pi / self.spacing.wavelength(m) * self.high / self.reference for m in self.ground.materials]
         upright = frame.coordinates.vertical_shares(frame.rotation[2])
         # In the ground, only what a low antenna couples into it varies faster sideways than a wave in the air.

@@ -115,6 +115,7 @@ class LadderPlan(ABC):
             count = values.shape[1]
             ending = 1 - roll_off(np.arange(count), 0.7 * count, 0.85 * count)
             parts["truncation"] = np.cumsum(np.diff(values, prepend=0) * ending, axis=1)
+            parts["truncation"] *= error_model.STATIC_TAIL if self.requirement.holds_dc else 1
         responses = self._packed(np.full(rows, self.survey.start), values, in_time(echoes[-rows:]), parts)
         if not self.of_ground:
             return responses

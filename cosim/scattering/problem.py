@@ -58,7 +58,9 @@ class ScatteringProblem:
         )
         for nodes_accuracy in error_model.NODES_SHARE * plan.field_tolerance * np.array([1, 1e-2, 1e-5]):
             self.space = PatternSpace(plan.frame, *plan.sampling(nodes_accuracy), incident)
-            self.coefficients = self.space.span(band.omega, band.weights, accuracy, wavenumber, self._check_memory)
+            self.coefficients = self.space.span(
+                band.omega, band.pattern_weights, accuracy, wavenumber, self._check_memory
+            )
             self.sizes = [_sizes(values, band.weights) for values in self.coefficients]
             self.sampling_error = self._unresolved()
             if self.sampling_error < error_model.MOST_NODES_SHARE * tolerance:

@@ -31,6 +31,13 @@ class Signal(Protocol):
         ...
 
 
+def holds_dc(signal: Signal, frequency: float) -> bool:
+    """Whether its spectrum at DC is over 1 % of that at a typical frequency (Hz)."""
+    start, stop = signal.support
+    at_dc, typical = np.abs(signal.spectrum(np.array([-0.01j / (stop - start), 2 * np.pi * frequency])))
+    return bool(at_dc > 0.01 * typical)
+
+
 @dataclass(frozen=True)
 class FrequencyGrid:
     """The angular frequencies 2πn/period − j·damping, for n from 0 to count − 1.

@@ -9,7 +9,7 @@ from cosim import InputError, computing
 from cosim.chain.simulate import check_scenario
 from cosim.constants import SPEED_OF_LIGHT
 from cosim.errors import silenced
-from cosim.scattering.error_model import CLUTTER_SCALES
+from cosim.scattering.error_model import CLUTTER_SCALES, ECHO_FLOOR
 from runs.validation.cases import quietly
 from runs.validation.cylinders import metal_cylinder_response
 from runs.validation.oracles import mie_echo, relative_error, voltage_of
@@ -52,7 +52,7 @@ def expected_echo(scene, times):
     scenario = scene.scenario
     if scene.reference == "Mie":
         copolar = mie_echo(scenario, times, polarization=scenario.tx.polarization)
-        return mie_echo(scenario, times), 0.01 * np.linalg.norm(copolar)
+        return mie_echo(scenario, times), ECHO_FLOOR * np.linalg.norm(copolar)
     if scene.reference == "Bessel series":
         cylinder = scenario.target[0].radius, scenario.transmitting.position, scenario.receiving.position
         # That is over 2.5·ka at the pulse's frequency, which has 16 samples in a period.
@@ -60,7 +60,9 @@ def expected_echo(scene, times):
         return voltage_of(scenario, times, lambda omega: metal_cylinder_response(omega, *cylinder, orders)), 0.0
     result = _finer_run(scene)
     if scenario.target:
-        return result.target, 0.0
+        is_crossed = abs(np.dot(scenario.tx.polarization, scenario.rx.polarization)) < 1e-9
+        copolar = quietly(scenario.replace({"rx.polarization": scenario.tx.polarization})).target if is_crossed else 0.0
+        return result.target, ECHO_FLOOR * np.linalg.norm(copolar)
     clutter, level = np.linalg.norm(result.clutter), np.linalg.norm(result.ground - result.clutter)
     return result.clutter, min(level, CLUTTER_SCALES[1] * clutter)
 

@@ -132,7 +132,13 @@ class EchoPlan:
         least = least_duration(self.scenario, self.tracks.reshape(-1, 3))
         needed, duration = max(needed, least), max(duration, least)
         return Band(
-            excitation, requirement.reference, requirement.high, min(duration, needed), needed, requirement.weigh
+            excitation,
+            requirement.reference,
+            requirement.high,
+            min(duration, needed),
+            needed,
+            requirement.weigh,
+            has_static_field=self.scenario.solver.wavefront == "spherical" and requirement.holds_dc,
         )
 
     @cached_property
@@ -327,11 +333,9 @@ class EchoPlan:
         """The bounces and their error, from the echoes (leg, trace, frequency) of antennas with vertical waves."""
         around, omega, step = self.layers, band.omega, response_step(band.excitation)
         legs = legs.reshape(-1, 2, 2, *legs.shape[1:])
-        products = (
-            (legs[:, :, 0] * legs[:, :, 1]).sum(axis=1)
-            * band.excitation.passband(omega)
-            / band.excitation.spectrum(omega)
-        )
+        # (side, the transmitter's wave, the receiver's wave, trace, frequency)
+        products = legs[:, :, None, 0] * legs[:, None, :, 1]
+        products *= band.excitation.passband(omega) / band.excitation.spectrum(omega)
         pieces = []
         for product, (side, interfaces) in zip(products, self._bounces.items(), strict=True):
             z, layer = self._turning_height(side), around.interfaces(side)[self._gridded[side]].layer
@@ -341,10 +345,11 @@ class EchoPlan:
                 pieces.append(
                     (offset, around.bounce_error(interface), to_pulse_responses(band, product * returned, False))
                 )
-        totals = np.zeros((2, legs.shape[-2], count + max(offset for offset, _, _ in pieces)))
+        totals = np.zeros((2, 2, 2, legs.shape[-2], count + max(offset for offset, _, _ in pieces)))
         for offset, bounce_error, responses in pieces:
-            totals[:, :, offset : offset + count] += [responses, bounce_error * responses]
-        return totals[0], totals[1]
+            totals[..., offset : offset + count] += [responses, bounce_error * responses]
+        # Between crossed antennas the two polarisations' bounces cancel, but their errors need not.
+        return np.trace(totals[0]), totals[1].reshape(4, *totals.shape[-2:])
 
 
 def _refuse_touching(scenario: Scenario, antennas: RealArray) -> None:

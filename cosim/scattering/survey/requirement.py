@@ -10,7 +10,7 @@ from cosim.arrays import ComplexArray, RealArray
 from cosim.errors import InputError
 from cosim.fdtd.excitation import FLAT, Excitation
 from cosim.scattering.error_model import BAND_SHARE
-from cosim.signals.spectra import FrequencyGrid, Signal
+from cosim.signals.spectra import FrequencyGrid, Signal, holds_dc
 
 _WIDEST = 4.5  # times the reference frequency: the coarsest grid carries nothing faster
 _MOST_LIFT = 10.0  # by which the wanted spectrum may exceed the excitation's
@@ -63,6 +63,11 @@ class BandRequirement:
         grid, spectrum = self._sampled
         power = np.abs(spectrum) ** 2
         return float((power @ grid.frequencies**4 / power.sum()) ** 0.25)
+
+    @cached_property
+    def holds_dc(self) -> bool:
+        """Whether the signal leaves a charge on a dipole, so that its echo ends in a static field."""
+        return holds_dc(self.signal, self.reference)
 
     def edge(self, fraction: float) -> float:
         """The frequency (Hz) above which lies only this fraction of the norm of a flat plate's echo."""

@@ -94,6 +94,8 @@ class TraceResponses(Message):
         times = self.delays[:, None] + requirement.start - lead + step * np.arange(count)
         first, last = requirement.window or (-np.inf, np.inf)
         gate = np.clip(np.minimum(times - first, last - times) / step + 0.5, 0, 1)
+        if requirement.window:  # the DC step, in which an echo may end, lasts as long as the window
+            gate[:, -1] = np.maximum(0, (last - np.maximum(first, times[:, -1])) / step + 0.5)
 
         def norms(responses: RealArray) -> tuple[RealArray, RealArray]:
             squares = (
