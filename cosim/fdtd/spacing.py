@@ -188,7 +188,7 @@ class Spacing:
             plane = abs(plane) if axis in self.frame.coordinates.folded else plane
             if min(abs(plane - other) for other in planes) > _ROD_SHIFT * self._thinnest(axis, plane, level):
                 planes.append(plane)
-        for plane in self._faces(axis):
+        for plane in self._faces(axis, level):
             if low < plane < high and min(abs(plane - other) for other in planes) > self._thinnest(axis, plane, level):
                 planes.append(plane)
         planes.sort()
@@ -237,18 +237,30 @@ class Spacing:
     def _thinnest(self, axis: int, place: float, level: GridLevel) -> float:
         return _THINNEST * float(self._cells(axis, np.array(place), level))
 
-    def _faces(self, axis: int) -> list[float]:
+    def _faces(self, axis: int, level: GridLevel) -> list[float]:
         """Where the bodies want planes, the most pressing first: metal before the rest, and faces before corners.
 
-        A sheet needs a plane within it, so either face will do. A rim between planes would make the error erratic.
+        A metal sheet needs a plane within it, so either face will do. A rim between planes makes the error erratic.
         """
         faces, coordinates = [], self.frame.coordinates
         for body in sorted(self.frame.material_map.bodies, key=lambda body: not body.material.is_metal):
             if body in self._rods:
                 continue
-            for planes in (coordinates.flat_planes(body.solid, axis), coordinates.corner_planes(body.solid, axis)):
+            flat = coordinates.flat_planes(body.solid, axis)
+            walls = np.empty(0) if body.material.is_metal else self._thin_walls(axis, flat, level)
+            for planes in (walls, flat, coordinates.corner_planes(body.solid, axis)):
                 faces += sorted(np.abs(planes) if axis in coordinates.folded else planes, reverse=True)
         return faces
+
+    def _thin_walls(self, axis: int, faces: RealArray, level: GridLevel) -> RealArray:
+        """The middles between faces that are too near to have a plane each.
+
+        A thin dielectric acts at its plane. With that on a face, it would be off by half its thickness on every grid.
+        """
+        faces = np.unique(faces)
+        middles = (faces[1:] + faces[:-1]) / 2
+        places = np.abs(middles) if axis in self.frame.coordinates.folded else middles
+        return middles[np.diff(faces) <= _THINNEST * self._cells(axis, places, level)]
 
     def _between(self, axis: int, start: float, stop: float, level: GridLevel) -> RealArray:
         """The nodes after `start`, up to `stop`."""

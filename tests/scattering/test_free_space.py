@@ -51,6 +51,15 @@ def test_the_cylindrical_and_the_3d_path_agree_within_their_estimates():
     assert relative_error(square.target, round_.target) < round_.error_estimate + square.error_estimate
 
 
+def test_a_thin_dielectric_disc_echoes_alike_from_above_and_from_below():
+    disc = {"shape": "cylinder", "radius": 0.02, "height": 3e-4, "center": [0, 0, 0], "material": {"eps_r": 6}}
+    above, below = (
+        echo("disc", target=[disc], tx__position=[0, 0, z], rx__position=[0, 0, z], solver__symmetry=False)
+        for z in (0.5, -0.5)
+    )
+    assert relative_error(above.target, below.target) < 0.002
+
+
 def test_mirrors_change_nothing_and_are_used_only_where_they_hold():
     box = {"shape": "box", "size": [0.012, 0.008, 0.006], "center": [0, 0, 0], "material": {"eps_r": 3}}
     changes = {"target": [box, sphere(0.002, "pec", (0.003, 0, 0))], "solver__tolerance": 0.1, "solver__cell": 1e-3}

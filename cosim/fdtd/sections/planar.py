@@ -80,8 +80,8 @@ class SectionSpacing(WindowSpacing):
                 rows.append((low, high, scale))
         return [np.array(rows) for rows in regions]
 
-    def _faces(self, axis: int) -> list[float]:
-        return [*(float(wire.solid.origin[axis]) for wire in self.wires), *super()._faces(axis)]
+    def _faces(self, axis: int, level: GridLevel) -> list[float]:
+        return [*(float(wire.solid.origin[axis]) for wire in self.wires), *super()._faces(axis, level)]
 
     def _padding(self, axis: int, end: float, direction: int, level: GridLevel) -> float:
         beyond = self._layers(axis)[0 if direction > 0 else -1, 2]
