@@ -41,7 +41,19 @@ def test_a_square_interface_is_harmonic_across_and_arithmetic_along():
     slab = Box(size=(20, 20, 10), center=(0, 0, 2.25 - 5), material={"eps_r": 9})
     permittivity = np.tensordot([1, 9], material_weights(painted(slab), grid, np.array([1.0, 9])), 1)
     assert permittivity[2, 2, 2, 2] == pytest.approx(1 / (0.25 / 9 + 0.75))
-    assert permittivity[0, 2, 2, 2] == pytest.approx(0.75 * 9 + 0.25)
+    # Along it, a plane's weight falls linearly to the next one's.
+    beyond = 0.25**2 / 2
+    assert permittivity[0, 2, 2, 2:4] == pytest.approx(1 + 8 * np.array([0.75 - beyond, beyond]))
+
+
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize("middle", [0.01, 0.04, -0.17])
+def test_a_film_between_planes_keeps_its_amount_and_its_place(axis, middle):
+    film = Box(size=np.roll([0.02, 9, 9], axis), center=np.roll([middle, 0, 0], axis), material={"eps_r": 5})
+    share = material_weights(painted(film), GRID, np.array([1.0, 5]))[1, (axis + 1) % 3]
+    amounts = np.moveaxis(share, axis, 0)[:, 12, 12] * np.diff(GRID.edges(axis, False))
+    assert amounts.sum() == pytest.approx(0.02)
+    assert amounts @ GRID.nodes[axis] / 0.02 == pytest.approx(middle)
 
 
 def test_the_poles_give_the_permittivity_of_water_with_salt():

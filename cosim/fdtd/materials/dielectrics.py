@@ -114,13 +114,14 @@ def _fill(
     count, axes = len(material_map.materials), range(len(grid.nodes))
     fractions = np.zeros((count, len(components), *grid.shape))
     facing, squarest = np.zeros((2, *fractions.shape[1:]))
-    trusts = np.zeros(fractions.shape[1:])
+    trusts, transfers = np.zeros(fractions.shape[1:]), []
     for axis in axes:
         others = (axis + 1) % 3, (axis + 2) % 3
         samples = [_sample_intervals(material_map, grid, other, others, least_parts) for other in others]
         changes = material_map.changes(axis, *((bounds[1:] + bounds[:-1]) / 2 for bounds in samples))
         is_open = np.append(1 - material_map.is_metal, 0)
         interface = is_open[changes.before] * is_open[changes.after]
+        loose = _loose_faces(material_map, grid.nodes[axis], axis, changes.position) * interface
         for component, half in enumerate(components):
             (cell_u, share_u), (cell_v, share_v) = (
                 _bundle(bounds, grid.edges(other, half[other])) for bounds, other in zip(samples, others, strict=True)
@@ -139,8 +140,36 @@ def _fill(
             for number in np.flatnonzero(is_open):
                 means = changes.means(np.eye(count)[number], edges, bundles, shares.ravel())
                 fractions[number, component] += (trust + 1e-12) * _to_lattice(means, grid, axis)
+            if not half[axis] and len(own := np.flatnonzero(loose)):
+                line, below = changes.line[own], np.searchsorted(grid.nodes[axis], changes.position[own]) - 1
+                node = np.array([below, below + 1])
+                across = np.unravel_index(bundles[line], [grid.shape[other] for other in others])
+                index = [(node, *across)[(other - axis) % 3] for other in range(3)]
+                gains = [[1], [-1]] * loose[own] * shares.flat[line] / np.diff(edges)[node]
+                transfers += [((changes.after[own], component, *index), gains)]
+                transfers += [((changes.before[own], component, *index), -gains)]
+    fractions /= trusts
+    for place, gains in transfers:
+        np.add.at(fractions.reshape(-1), np.ravel_multi_index(place, fractions.shape), gains)
     slanted = (squarest < _SQUARE * trusts) & (squarest > 1e-9)
-    return np.maximum(fractions / trusts, 0), facing >= _SQUARE * trusts, slanted
+    return np.maximum(fractions, 0), facing >= _SQUARE * trusts, slanted
+
+
+def _loose_faces(material_map: MaterialMap, nodes: RealArray, axis: int, positions: RealArray) -> RealArray:
+    """The thickness (m) of material that the planes on either side exchange, at each flat face that has no plane.
+
+    A plain mean gives all that is within half a cell to the nearest plane, so a film on an interface would be off by
+    half its thickness on every grid. With this exchange the weight falls linearly from one plane to the next.
+    It is 0 at any other of the `positions`.
+    """
+    faces = np.unique(np.concatenate([[], *(body.solid.flat_planes(axis) for body in material_map.bodies)]))
+    thicknesses = np.zeros(len(positions))
+    for face in faces[(faces > nodes[0]) & (faces < nodes[-1])]:
+        above = np.searchsorted(nodes, face)
+        cell, offset = nodes[above] - nodes[above - 1], np.abs(nodes - face).min()
+        if offset > _ON_EDGE * cell:
+            thicknesses[np.abs(positions - face) < _ON_EDGE * cell] = offset**2 / (2 * cell)
+    return thicknesses
 
 
 def _sample_intervals(material_map: MaterialMap, grid: Grid, axis: int, both: tuple[int, int], least: int) -> RealArray:
