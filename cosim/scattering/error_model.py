@@ -202,7 +202,9 @@ def _convergence(frame: GridFrame, frequency: float, cells: RealArray, strengths
         around = ground.materials[int(ground.index_at(body.solid.bounds[:, up].mean()))]
         if body.is_graded or body.material.is_metal or around.is_metal or frame.is_square(body.solid):
             return None
-        return float((body.material.index(omega)[0].real / around.index(omega)[0].real) ** 2)
+        # Conduction raises the index too, but a conductor does not ring.
+        inside, outside = (max(1.0, (material.index(omega)[0] ** 2).real) for material in (body.material, around))
+        return float(inside / outside)
 
     kinds, extents = list(map(kind, bodies)), [float(np.ptp(body.solid.bounds, axis=0).max()) for body in bodies]
     if _GRADED in kinds:  # the error is then mostly that of the way through it
