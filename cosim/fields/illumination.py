@@ -17,6 +17,8 @@ from cosim.fields.rays import LEAST_AIR, launch_slope
 from cosim.fields.tables import DipoleTable
 from cosim.scene.ground import Ground
 
+_LEAST_GRID_VALUES = 1000  # points times frequencies: for fewer, a grid's call costs more than its arithmetic
+
 
 def dipole_fields(
     ground: Ground,
@@ -40,14 +42,20 @@ def dipole_fields(
     media, heights = ground.index_at(points[:, 2]), ground.settled(positions.round(12))[:, 2]
     last_use = {height: index for index, height in enumerate(heights)}
     tables: dict[float, DipoleTable] = {}
+    outside = np.flatnonzero(~in_metal(ground, points[:, 2]))
+    is_scattered = len(outside) * len(omega) < _LEAST_GRID_VALUES * len(grids)
     for index, (position, vector, delay) in enumerate(antennas):
         height = heights[index]
         if grids and height not in tables:
             tables[height] = DipoleTable(stack, height, levels, _reaches(positions[heights == height], grids))
         field = np.zeros((len(points), 3, len(omega)), np.complex64)
-        for grid in grids:
-            values = tables[height].field(grid.places - position[:2], vector, grid.levels, delay)
-            field[grid.members] = values.transpose(0, 2, 1, 3)
+        if is_scattered:
+            offsets, own_levels = points[outside, :2] - position[:2], np.searchsorted(levels, points[outside, 2])
+            field[outside] = tables[height].point_field(offsets, vector, own_levels, delay)
+        else:
+            for grid in grids:
+                values = tables[height].field(grid.places - position[:2], vector, grid.levels, delay)
+                field[grid.members] = values.transpose(0, 2, 1, 3)
         medium = int(ground.index_at(height))
         if len(beside := np.flatnonzero(media == medium)):
             direct = dipole_field(points[beside] - position, vector, omega, delay, ground.materials[medium])

@@ -64,19 +64,36 @@ class DipoleTable:
             np.matmul(matrix, integrals.reshape(matrix.shape[1], -1), out=field[:, axis])
         return field.view(np.complex64).reshape(len(offsets), 3, len(levels), -1)
 
+    def point_field(
+        self, offsets: RealArray, polarization: RealArray, levels: IndexArray, delay: float
+    ) -> ComplexArray:
+        """The `field` as (offset, 3, frequency), where each offset has a level of its own."""
+        starts, lagrange = self._lagrange(np.hypot(*offsets.T))
+        rows, advance = self._rows[starts, None] + np.arange(_STENCIL), self._damping * SPEED_OF_LIGHT * delay
+        weights = (lagrange * np.exp(advance - self._gains[rows])).astype(np.float32)
+        table = self._values.reshape(5, -1, len(self._omega))
+        values = table.take(rows * self._values.shape[2] + levels[:, None], axis=1).view(np.float32)
+        integrals = (weights[:, None] @ values)[:, :, 0].swapaxes(0, 1)
+        horizontal, vertical = azimuth_factors(offsets, polarization)
+        field = np.hstack([horizontal @ integrals[:, :3], vertical[:, None] @ integrals[:, 3:]]).astype(np.float32)
+        return field.view(np.complex64) * np.exp(1j * self._omega * delay - advance).astype(np.complex64)
+
     def _stencil_starts(self, distances: RealArray) -> IndexArray:
         return np.clip(np.searchsorted(self._nodes, distances) - _STENCIL // 2, 0, len(self._nodes) - _STENCIL)
 
+    def _lagrange(self, distances: RealArray) -> tuple[IndexArray, RealArray]:
+        """The first node of each distance's stencil, and Lagrange's weights (distance, node of the stencil)."""
+        starts = self._stencil_starts(distances)
+        gaps = distances[:, None] - self._nodes[starts[:, None] + np.arange(_STENCIL)]
+        gaps[gaps == 0] = 1e-30
+        return starts, gaps.prod(axis=1, keepdims=True) / gaps / self._denominators[starts]
+
     def _weights(self, distances: RealArray) -> tuple[slice, RealArray]:
         """The rows of the table that the distances need, and Lagrange's weights (distance, row)."""
-        starts = self._stencil_starts(distances)
-        columns = starts[:, None] + np.arange(_STENCIL)
-        gaps = distances[:, None] - self._nodes[columns]
-        gaps[gaps == 0] = 1e-30
+        starts, lagrange = self._lagrange(distances)
         first, last = starts.min(), starts.max() + _STENCIL
         weights = np.zeros((len(distances), last - first), np.float32)
-        lagrange = gaps.prod(axis=1, keepdims=True) / gaps / self._denominators[starts]
-        np.put_along_axis(weights, columns - first, lagrange, axis=1)
+        np.put_along_axis(weights, starts[:, None] + np.arange(_STENCIL) - first, lagrange, axis=1)
         return slice(self._rows[first], self._rows[first] + last - first), weights
 
 

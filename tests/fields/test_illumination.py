@@ -64,6 +64,14 @@ def test_antennas_together_and_scattered_points_equal_single_calls():
 
 
 @pytest.mark.parametrize("ground", [ROAD, SLAB_ON_METAL])
+def test_a_few_scattered_points_get_the_field_that_they_have_in_a_large_grid(ground):
+    points = tensor_points(np.linspace(-0.1, 0.1, 20), np.linspace(0.01, 0.1, 20), [0.01, -0.02, -0.04, -0.3])
+    few, source = slice(3, None, 97), (ground, [0.02, 0, 0.05], TILTED)
+    expected = dipole(*source, points, delay=2e-10)[:, few]
+    assert np.abs(dipole(*source, points[few], delay=2e-10) - expected).max() < 1e-4 * np.abs(expected).max()
+
+
+@pytest.mark.parametrize("ground", [ROAD, SLAB_ON_METAL])
 @pytest.mark.parametrize("wavefront", ["plane", "spherical"])
 def test_boundary_conditions_hold(ground, wavefront):
     for index, z in enumerate(ground.interfaces):
