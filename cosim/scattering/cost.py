@@ -18,7 +18,6 @@ from cosim.errors import InputError
 from cosim.fdtd.excitation import Band
 from cosim.fdtd.spacing import GridLevel, TooManyCellsError
 from cosim.scattering.basis.patterns import LEAST_BATCH
-from cosim.scattering.error_model import NODES_SHARE
 from cosim.scattering.grid_plan import GridPlan
 from cosim.signals.units import format_quantity
 
@@ -229,7 +228,7 @@ class CostModel:
 
     @cached_property
     def _nodes_and_images(self) -> tuple[int, int]:
-        decomposition, patches = self.plan.sampling(NODES_SHARE * self.plan.field_tolerance)
+        decomposition, patches = self.plan.sampling(self.plan.nodes_accuracy)
         return sum(math.prod(patch.counts) for patch in patches.patches), len(decomposition.images)
 
     @property

@@ -14,7 +14,7 @@ from cosim.fdtd.frame import CompactFrame, bounds_of, choose_frame
 from cosim.fdtd.materials.conductors import SkinEffect
 from cosim.fdtd.spacing import GridLevel, Spacing
 from cosim.scattering.basis.patches import Patches, cover, terms_for
-from cosim.scattering.error_model import Convergence, convergence_of, first_density
+from cosim.scattering.error_model import NODES_SHARE, Convergence, convergence_of, first_density
 from cosim.scene.ground import Ground
 from cosim.scene.materials.material import AIR
 from cosim.scene.settings import Solver
@@ -119,6 +119,14 @@ class GridPlan:
         )
         return self.solver.tolerance * (float(np.clip((phase / _FAR_FIELD) ** 2, 1e-3, 1)) if feels_h else 1)
 
+    @cached_property
+    def nodes_accuracy(self) -> float:
+        """The relative accuracy that the incident fields are first sampled to."""
+        # A thick dielectric sends back only what is left when its volume's echoes cancel, about 1/(ka)² of them.
+        dielectrics = [body for body in self.frame.material_map.bodies if not body.material.is_metal]
+        ka = np.pi * max((body.solid.width for body in dielectrics), default=0) * self.high / SPEED_OF_LIGHT
+        return NODES_SHARE * self.field_tolerance / max(1, ka**2)
+
     def sampling(self, accuracy: float) -> tuple[Decomposition, Patches]:
         """Sectors and nodes enough to hold any incident field to a relative `accuracy`."""
         if accuracy not in self._samplings:
@@ -131,10 +139,6 @@ class GridPlan:
 
     def _sampling(self, accuracy: float) -> tuple[Decomposition, Patches]:
         frame = self.frame
-        # A thick dielectric sends back only what is left when its volume's echoes cancel, about 1/(ka)² of them.
-        dielectrics = [body for body in frame.material_map.bodies if not body.material.is_metal]
-        ka = np.pi * max((body.solid.width for body in dielectrics), default=0) * self.high / SPEED_OF_LIGHT
-        accuracy /= max(1, ka**2)
         in_layers = [2 * np.pi / self.spacing.wavelength(m) * self.high / self.reference for m in self.ground.materials]
         upright = frame.coordinates.vertical_shares(frame.rotation[2])
         # In the ground, only what a low antenna couples into it varies faster sideways than a wave in the air.

@@ -56,7 +56,7 @@ class ScatteringProblem:
         accuracy = max(
             1e-6, plan.field_tolerance * error_model.PATTERN_SHARE * min(1, wavenumber * plan.frame.size / 2)
         )
-        for nodes_accuracy in error_model.NODES_SHARE * plan.field_tolerance * np.array([1, 1e-2, 1e-5]):
+        for nodes_accuracy in plan.nodes_accuracy * np.array([1, 1e-2, 1e-5]):
             self.space = PatternSpace(plan.frame, *plan.sampling(nodes_accuracy), incident)
             self.coefficients = self.space.span(
                 band.omega, band.pattern_weights, accuracy, wavenumber, self._check_memory
