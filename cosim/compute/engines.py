@@ -7,6 +7,8 @@ from cosim.errors import InputError
 from cosim.fdtd.engines.interface import Engine
 from cosim.fdtd.engines.meep.processes import MEEP
 
+_UNCACHED_NODES = 4e6  # in a lattice of so many, hardly any stay in the processor's caches
+
 
 @dataclass(frozen=True)
 class EngineCost:
@@ -21,11 +23,16 @@ class EngineCost:
     process_bytes: float  # for each solve that is under way
     node_bytes: float
     pole_bytes: float  # for each node and pole
+    uncached_share: float = 0.0  # by which waiting for the memory adds to a node's time
+
+    def slowing(self, nodes: float, poles: int) -> float:
+        """How many times as long each node takes in a lattice of this size, with so many poles."""
+        return (1 + self.pole_share * poles) * (1 + self.uncached_share * min(1.0, nodes / _UNCACHED_NODES))
 
 
 COSTS = {
     "meep": EngineCost(0.01, 30e-6, 28e-9, 28e-9, 0.3, 3e-9, 100e6, 350, 130),
-    "native": EngineCost(0.002, 0.3e-6, 1.45e-9, 0.9e-9, 0.15, 1.5e-9, 10e6, 45, 12),
+    "native": EngineCost(0.002, 0.3e-6, 1.45e-9, 0.9e-9, 0.15, 1.5e-9, 10e6, 45, 12, 0.5),
 }
 CHOICES = ("auto", *COSTS)
 

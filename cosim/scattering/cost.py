@@ -121,7 +121,7 @@ class CostModel:
         edges, faces = self._port_points(level)
         points, columns = edges + faces, work.patterns * (edges * (1 + poles) + faces)
         ranks = max(1, min(current_backend().ranks, grid.size // _RANK_NODES))
-        each_step = grid.size * cost.node_seconds * (1 + cost.pole_share * poles) + points * cost.point_seconds
+        each_step = grid.size * cost.node_seconds * cost.slowing(grid.size, poles) + points * cost.point_seconds
         products = points * _MIXTURES / step + columns * 2 * self.band.excitation.top
         rate = (cost.step_seconds + each_step / ranks) / step + products * _PRODUCT_SECONDS / ranks
         model = grid.size * _MODEL_NODE_SECONDS + work.patterns * (

@@ -48,7 +48,7 @@ def pole_count(materials: Sequence[Material]) -> int:
 def solve_seconds(engine: str, nodes: float, steps: float, materials: Sequence[Material], dimensions: int = 2) -> float:
     """Of one solve, on one core."""
     cost = COSTS[engine]
-    node = (cost.flat_seconds if dimensions == 2 else cost.node_seconds) * (1 + cost.pole_share * pole_count(materials))
+    node = (cost.flat_seconds if dimensions == 2 else cost.node_seconds) * cost.slowing(nodes, pole_count(materials))
     return cost.solve_seconds + steps * (cost.step_seconds + nodes * node)
 
 
