@@ -62,3 +62,12 @@ def test_more_than_passive_antennas_could_give_is_never_silent(pulse):
 
     assert warned(0.01)
     assert not warned(1)
+
+
+@pytest.mark.parametrize(("first_offset", "warns"), [(0.01, True), (0.3, False)])
+def test_a_gather_of_ideal_antennas_warns_of_kilovolts_at_its_shortest_offset(first_offset, warns):
+    tx, rx = ({"antenna": "ideal", "position": [x, 0, 0.001], "polarization": [0, 1, 0]} for x in (0, first_offset))
+    gather = {"step": [0.02, 0, 0], "count": 5, "mode": "common-source"}
+    pulse = {"shape": "ricker", "amplitude": 1, "frequency": 8e8}
+    result = quietly(cosim.Scenario(pulse=pulse, tx=tx, rx=rx, layer=[{"material": {"eps_r": 3}}], scan=gather))
+    assert any("passive" in message for message in result.warnings) == warns
