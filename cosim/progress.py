@@ -56,6 +56,13 @@ def job(description: str) -> Iterator[None]:
             _job.reset(token)
 
 
+@contextmanager
+def jobs(description: str, count: int) -> Iterator[None]:
+    """Show the `count` jobs of this block as one task, of which each has an equal share."""
+    with task(description, count) as advance, shown_by(lambda _, total: nullcontext(lambda n: advance(n / total))):
+        yield
+
+
 def stage(description: str, size: float, later: float = 0.0) -> AbstractContextManager[Advance]:
     """A task of `size` units within a job, after which `later` more are expected."""
     if (whole := _job.get()) is None:

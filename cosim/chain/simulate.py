@@ -4,9 +4,11 @@ The equations are those of Scheers, Acheroy and Vander Vorst, "Time Domain Simul
 Using Normalised Impulse Response".
 """
 
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from cosim import progress
 from cosim.chain.coverage import warn_of_cut_ringing, warn_of_time_axis
 from cosim.chain.intermediates import chain_waveforms, field_snapshots, stored_responses
 from cosim.chain.model_error import model_error
@@ -33,7 +35,8 @@ def simulate(scenario: Scenario) -> Result:
         window_is_poor = _warn_before_solving(setup)
 
         radiated = transmit(setup.wavelet)  # equation 2.5: from V_s and h_N to the radiated field
-        echo, clutter = solve_targets(setup), solve_clutter(setup)  # the FDTD
+        with progress.jobs("FDTD", 2) if scenario.bodies and scenario.is_uneven else nullcontext():
+            echo, clutter = solve_targets(setup), solve_clutter(setup)  # the FDTD
         paths = {  # the scene's response G, along each way to the receiver
             "direct": direct_path(scenario),
             "ground": ground_path(scenario, setup.wavelet.frequency),

@@ -32,17 +32,36 @@ def test_more_ranks_are_foretold_to_take_less_time(monkeypatch):
     assert seconds[1] < seconds[0] / 5
 
 
-def test_one_bar_covers_the_whole_job():
+def bars_of(scenario):
+    """For each bar that a run shows, the fractions by which it advances."""
     tasks = []
 
     @contextmanager
     def display(description, total):
         tasks.append(amounts := [])
-        yield amounts.append
+        yield lambda amount: amounts.append(amount / total)
 
     with progress.shown_by(display):
-        quietly(scene("two-targets"))
-    (amounts,) = tasks
+        quietly(scenario)
+    return tasks
+
+
+def test_one_bar_covers_both_the_targets_and_the_clutter():
+    rough = {"rms": 0.003, "correlation": 0.05, "endless": True}
+    changes = {
+        "layer.0.roughness": rough,
+        "scan": None,
+        "tx.position.z": 0.03,
+        "rx.position.z": 0.03,
+        "solver.tolerance": 0.1,
+        "time.stop": 2.5e-9,
+    }
+    (amounts,) = bars_of(scene("rebar").replace(changes))
+    assert sum(amounts) == pytest.approx(1)
+
+
+def test_one_bar_covers_the_whole_job():
+    (amounts,) = bars_of(scene("two-targets"))
     assert sum(amounts) == pytest.approx(1)
     assert sum(amounts[: len(amounts) // 4]) < 0.5  # the coarse grids come first, and are the least of it
 
