@@ -58,6 +58,11 @@ def model_error(scenario: Scenario, wavelet: Wavelet) -> ModelError | None:
     return max(errors, key=lambda error: (error.is_noticeable, error.size), default=None)
 
 
+def is_real_antenna(station: Station) -> bool:
+    """Whether it has a size or was measured. One that is only a formula is a dipole anywhere, in the ground too."""
+    return bool(station.known_aperture or station.model().band)
+
+
 def warn_of_model_error(scenario: Scenario, wavelet: Wavelet) -> None:
     """If it is noticeable."""
     if (error := model_error(scenario, wavelet)) and error.is_noticeable:
@@ -84,6 +89,8 @@ def _neighbours(scenario: Scenario, station: Station, track: RealArray, frequenc
     if ground.interfaces and heights.max() > 0:
         for height in {heights[heights > 0].min(), heights.max()}:
             found.append(_Neighbour("the ground", height, 2 * height, is_ground=True))
+    if ground.interfaces and heights.min() <= 0 and is_real_antenna(station):
+        found.append(_Neighbour("the ground", 0.0, 0.0, is_ground=True))
     medium = ground.materials[int(ground.index_at(heights.min()))]
     for body in scenario.bodies:
         low, high = body.solid.bounds
@@ -135,7 +142,9 @@ class _Point:
         extent = f"{'aperture' if self._aperture else 'effective height'} of "
         extent += format_quantity(max(self._width, self._height), "m", 2)
         where = f"comes within {format_quantity(neighbour.gap, 'm')} of {neighbour.label}"
-        if self._is_measured and max(causes, key=causes.__getitem__) == "beam":
+        if neighbour.is_ground and not neighbour.gap:
+            where = "touches the ground"
+        elif self._is_measured and max(causes, key=causes.__getitem__) == "beam":
             angle = math.degrees(math.asin(min(sum(neighbour.slant), 1) ** 0.5))
             where = f"sees {neighbour.label} {angle:.0f}° off its axis"
         elif link := self._antenna.link_distance:

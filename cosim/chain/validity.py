@@ -3,7 +3,7 @@
 import numpy as np
 
 from cosim.arrays import BoolArray, RealArray
-from cosim.chain.model_error import warn_of_model_error
+from cosim.chain.model_error import is_real_antenna, warn_of_model_error
 from cosim.chain.oscilloscope import impulse_responses
 from cosim.chain.setup import Setup
 from cosim.chain.source_limits import warn_of_sources
@@ -107,9 +107,9 @@ def _on_or_in_ground(scenario: Scenario) -> BoolArray:
 
 
 def _warn_of_coupling_to_ground(scenario: Scenario, stations: dict[str, Station]) -> None:
-    """An h_N that was measured in the air does not hold on the ground. One given by a formula is a dipole anywhere."""
+    """An h_N that was measured in the air does not hold on the ground."""
     for (name, station), touches in zip(stations.items(), _on_or_in_ground(scenario), strict=False):
-        if touches and (station.known_aperture or station.model().band):
+        if touches and is_real_antenna(station):
             warn(
                 f"The {name} antenna is on or in the ground, but its h_N was found in the air. It is taken as a point "
                 "dipole with the same current, whereas the ground changes a real antenna's current and beam: take "
@@ -139,7 +139,7 @@ def _warn_of_untrusted_band(scenario: Scenario) -> None:
     name, side = max(shares, key=lambda key: shares[key] / _OUTSIDE_BAND[key[1]])
     if shares[name, side] > _OUTSIDE_BAND[side]:
         low, high = (format_quantity(edge, "Hz") for edge in bands[name])
-        fate = "missing" if side == "above" else "a guess"
+        fate = "missing" if side == "above" and not antennas[name].sources else "a guess"
         warn(
             f"The pulse reaches {side} the {name} antenna's trusted band, {low} to {high}, so that part of the echo is "
             f"{fate}: about {shares[name, side]:.0%}, if the antenna responds there as at the band's edge. Measure it "

@@ -47,6 +47,14 @@ def test_the_estimate_is_stored_and_shown(cosim, case):
     assert 0 < size == load_result("out").model_error < 0.08
 
 
+def test_a_horn_on_the_ground_is_no_better_known_than_one_just_above_it():
+    def estimate(z):
+        tx, rx = ({"antenna": "scheers-4", "position": [x, 0, z], "polarization": [0, 1, 0]} for x in (0, 0.3))
+        return quietly(cosim.Scenario(pulse=PULSE, tx=tx, rx=rx, layer=[{"material": {"eps_r": 6}}])).model_error
+
+    assert estimate(0) >= estimate(0.001) > 2 * estimate(0.1)
+
+
 def test_spreading_needs_an_aperture(case):
     scenario = cosim.load_scenario(case("link")).replace({"solver.wavefront": "spherical", "tx.spread": True})
     with pytest.raises(cosim.InputError, match=r"tx\.aperture: is missing"):
