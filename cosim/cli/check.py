@@ -11,6 +11,7 @@ from cosim.cli.painter import painting
 from cosim.cli.summary import Outcome, duration_text, scenario_inputs
 from cosim.scene.scenario import Scenario
 from cosim.signals.units import format_quantity
+from cosim.views.summaries.results import antenna_rows
 from cosim.views.summaries.wording import counted
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if scenario.pulse:
         counts["trace"] = len(scenario.positions()[0])
     rows = [("Scene", ", ".join(counted(count, noun) for noun, count in counts.items()))]
+    rows += antenna_rows(scenario) if scenario.pulse else []
     data: dict[str, Any] = {f"{noun}s": count for noun, count in counts.items()}
     for command, cost in costs.items():
         if cost is None:

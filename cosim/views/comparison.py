@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from cosim.studies.fit import Fit
 
 _SPECTRUM_RANGE = 70  # dB
+_VISIBLE = 0.01  # of the peak: the time axis leaves out the ends where both records stay below it
 
 
 def comparison_figure(comparison: Comparison) -> Figure:
@@ -34,8 +35,8 @@ def comparison_figure(comparison: Comparison) -> Figure:
     if many:
         _draw_images(axes[:3], signals, comparison.time, comparison.unit)
 
-    overlay.plot(time, scale * comparison.measured[trace], color=INK, linewidth=1.1, label="Measured")
-    overlay.plot(time, scale * comparison.simulated[trace], color=ORANGE, linewidth=1.4, label="Simulated, aligned")
+    overlay.plot(time, scale * comparison.measured[trace], color=INK, linewidth=2.4, label="Measured")
+    overlay.plot(time, scale * comparison.simulated[trace], color=ORANGE, linewidth=1.2, label="Simulated, aligned")
     before = comparison.unaligned
     moved = comparison.shift != 0 or comparison.gain != 1
     if moved and same_scale(before.unit, comparison.unit) and 0.2 < abs(comparison.gain) < 5:
@@ -46,8 +47,11 @@ def comparison_figure(comparison: Comparison) -> Figure:
     scale, unit = scaled_unit(comparison.residual[trace], comparison.unit)
     residual.plot(time, scale * comparison.residual[trace], color=RED, linewidth=1)
     label(residual, f"Residual: {100 * comparison.error:.3g} %", x_label, _amplitude(unit))
+    sizes = np.maximum(np.abs(comparison.measured[trace]), np.abs(comparison.simulated[trace]))
+    first, last = time[np.flatnonzero(sizes >= _VISIBLE * sizes.max())[[0, -1]]]
+    margin = max(0.3 * (last - first), 10 * (time[1] - time[0]))
     for panel in (overlay, residual):
-        panel.set_xlim(time[0], time[-1])
+        panel.set_xlim(max(time[0], first - margin), min(time[-1], last + margin))
     _draw_spectra(spectra, signals, (INK, ORANGE, RED), float(comparison.time[1] - comparison.time[0]))
     return figure
 

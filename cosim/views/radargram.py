@@ -12,6 +12,7 @@ from cosim.views import style
 from cosim.views.scan_axes import ScanAxis, scan_axis
 
 _FAINT, _FAINTEST = 0.5, 1e-5  # of the peak: the targets' echoes that a logarithmic scale brings out
+_LINEAR_IN_ECHO = 0.2  # of the targets' peak: beyond it the colours are logarithmic
 _LINEAR_IN_GATHER = 0.1  # of a trace's peak: beyond it the colours are logarithmic, so that later arrivals show
 _NOISE = 1e-4  # of the typical trace: a weaker one is not raised to full scale
 _GRID_NOISE = 1e-2  # the same for the targets' part, of its strongest trace
@@ -34,7 +35,7 @@ def draw_radargram(axes: Axes, result: Result, part: str, title: str) -> None:
     else:
         scale, unit = style.scaled_unit(values, result.unit)
         values, echo, peak = values * scale, np.abs(result.target[traces]).max() * scale, peaks.max() * scale
-        linear_within = 10 ** np.floor(np.log10(echo / 2)) if _FAINTEST * peak < echo < _FAINT * peak else None
+        linear_within = _LINEAR_IN_ECHO * echo if _FAINTEST * peak < echo < _FAINT * peak else None
         where += ", log scale" if linear_within else ""
     if axis.is_depth:
         style.heat_map(axes, result.time * 1e9, axis.values, values, unit, linear_within=linear_within)

@@ -66,7 +66,7 @@ def _draw(axes: Axes, scenario: "Scenario", plane: tuple[int, int], title: str, 
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.grid(False)
     if up == _Z:
-        _draw_ground(axes, scenario, scale)
+        _draw_ground(axes, scenario, scale, has_names=not close_up)
         if across == _X and any(layer.has_relief for layer in scenario.layer):
             _draw_relief(axes, scenario, scale)
     if any(layer.has_texture for layer in scenario.layer) or any(body.is_graded for body in scenario.bodies):
@@ -83,7 +83,7 @@ def _landmarks(scenario: "Scenario") -> RealArray:
     """Points that the drawing must hold."""
     points = [body.solid.bounds for body in scenario.bodies]
     if scenario.tx is not None:
-        points += scenario.positions()
+        points += [*scenario.positions(), *_apertures(scenario)]
     stack = np.concatenate(points or [np.zeros((1, 3))])
     if scenario.layer and scenario.layer[-1].has_texture:  # show some of it
         below = scenario.ground.interfaces[-1] - 0.3 * np.ptp([*stack, stack[0] * [1, 1, 0]], axis=0).max()
@@ -92,7 +92,21 @@ def _landmarks(scenario: "Scenario") -> RealArray:
     return np.concatenate([stack, *([[*stack[0, :2], z]] for own in heights for z in (own.min(), own.max()))])
 
 
-def _draw_ground(axes: Axes, scenario: "Scenario", scale: float) -> None:
+def _apertures(scenario: "Scenario") -> list[RealArray]:
+    """For each antenna that is not a point, the closed outline (5, 3) of its aperture at the middle trace."""
+    if not (pair := sheet_pair(scenario)):
+        return []
+    outlines = []
+    stations = scenario.transmitting, scenario.receiving
+    for antenna, station, track in zip((pair.tx, pair.rx), stations, scenario.positions(), strict=True):
+        corners = antenna.outline[[0, 1, 3, 2, 0]]
+        if station.known_aperture:  # the sheets are larger
+            corners = np.sign(corners @ antenna.axes[:2].T) * station.known_aperture[::-1] / 2 @ antenna.axes[:2]
+        outlines.append(antenna.aperture_at(track[len(track) // 2]) + corners)
+    return outlines[: 1 if pair.is_single else 2]
+
+
+def _draw_ground(axes: Axes, scenario: "Scenario", scale: float, has_names: bool) -> None:
     (left, right), (floor, ceiling) = axes.get_xlim(), axes.get_ylim()
     levels = (
         list(tops(scenario.layer, scenario.ground, np.array([left / scale]))[:, 0] * scale) if scenario.layer else []
@@ -103,7 +117,7 @@ def _draw_ground(axes: Axes, scenario: "Scenario", scale: float) -> None:
             continue
         colour = _layer_colour(material, index)
         axes.add_artist(Rectangle((left, top - depth), right - left, depth, fc=colour, ec="#8c7a55", lw=0.6, zorder=0))
-        if depth > 0.04 * (ceiling - floor):
+        if has_names and depth > 0.04 * (ceiling - floor):
             ink = "white" if material.is_metal else style.INK
             where = (left + 0.015 * (right - left), top - depth / 2)
             axes.text(*where, _describe(material), va="center", fontsize=8.5, color=ink, parse_math=False, clip_on=True)
@@ -164,12 +178,8 @@ def _draw_bodies(axes: Axes, scenario: "Scenario", across: int, up: int, scale: 
 def _draw_antennas(axes: Axes, scenario: "Scenario", plane: list[int], scale: float) -> None:
     tx, rx = (positions[:, plane] * scale for positions in scenario.positions())
     middle = len(tx) // 2
-    if pair := sheet_pair(scenario):
-        for antenna, track, colour in zip(
-            (pair.tx, pair.rx), scenario.positions(), (style.BLUE, style.ORANGE), strict=True
-        ):
-            outline = (antenna.aperture_at(track[middle]) + antenna.outline[[0, 1, 3, 2, 0]])[:, plane] * scale
-            axes.plot(*outline.T, color=style.BLUE if pair.is_single else colour, linewidth=2.5, alpha=0.6)
+    for outline, colour in zip(_apertures(scenario), (style.BLUE, style.ORANGE), strict=False):
+        axes.plot(*outline[:, plane].T * scale, color=colour, linewidth=2.5, alpha=0.6)
     apart = not np.array_equal(tx, rx)
     antennas = [(tx, "Tx", style.BLUE), (rx, "Rx", style.ORANGE)] if apart else [(tx, "Tx, Rx", style.BLUE)]
     reach = 0.035 * np.ptp(axes.get_xlim())

@@ -141,6 +141,7 @@ def colour_bar(axes: Axes, colours: ScalarMappable, unit: str) -> None:
     width = axes.bbox.width / axes.figure.dpi
     bar = axes.figure.colorbar(colours, cax=axes.inset_axes((1 + 0.1 / width, 0, 0.12 / width, 1)))
     if isinstance(colours.norm, SymLogNorm):
+        bar.set_ticks(_logarithmic_ticks(colours.norm.linthresh, colours.norm.vmax or 0.0))
         bar.formatter = StrMethodFormatter("{x:g}")
         bar.minorticks_off()
     else:
@@ -148,6 +149,15 @@ def colour_bar(axes: Axes, colours: ScalarMappable, unit: str) -> None:
     bar.ax.set_frame_on(False)
     bar.ax.tick_params(color=GREY, labelcolor=INK, labelsize=9, length=3)
     bar.ax.text(0, 1.02, unit, transform=bar.ax.transAxes, fontsize=9, color=INK, va="bottom", parse_math=False)
+
+
+def _logarithmic_ticks(linear_within: float, largest: float) -> list[float]:
+    """Round levels of both signs: each decade, and where there are few, three times each too."""
+    factors = (1, 3) if largest < 30 * linear_within else (1,)
+    powers = range(math.floor(math.log10(linear_within)), math.floor(math.log10(largest)) + 1)
+    levels = [factor * 10.0**power for power in powers for factor in factors]
+    levels = [level for level in levels if linear_within / 2 < level <= largest]
+    return [*(-level for level in reversed(levels)), 0, *levels]
 
 
 def scaled_unit(values: Any, unit: str) -> tuple[float, str]:

@@ -59,7 +59,7 @@ def antenna_rows(scenario: Scenario) -> Rows:
     if "ideal" in (scenario.transmitting.antenna, scenario.receiving.antenna) and not isinstance(
         scenario.source, CalibratedPulse
     ):
-        return [("Antennas", "ideal, so the waveform's shape holds but its volts are no real port's")]
+        return [("Antennas", "ideal, so use the waveform's shape only: real antennas give other volts")]
     return []
 
 
