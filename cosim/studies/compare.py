@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cosim.arrays import RealArray
+from cosim.constants import SPEED_OF_LIGHT
 from cosim.display import Displayable
 from cosim.errors import InputError, collect_warnings, warn
+from cosim.fields.sheet_antennas import sheet_pair
 from cosim.results.echo import Result
 from cosim.scene.pulses import CalibratedPulse
 from cosim.signals.radargram import Radargram
@@ -33,6 +35,8 @@ from cosim.studies.measured.sweeps import sweep_pulse
 
 _ANY = (-math.inf, math.inf)
 _SUSPECT_GAIN = 3.0  # a sweep is calibrated, and cables only lower its gain
+_POOR = 0.2  # an error above which another part of the result is tried
+_LIKE_DEPTH = 0.2  # of the virtual source's depth: heights are seldom measured better
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,7 +112,45 @@ def compare(
                 "The sweep is far stronger than the simulation. It probably holds the antenna's own reflection, or a "
                 "pair's crosstalk: subtract a sweep facing nothing with --background, or choose the echo with --gate."
             )
+        if isinstance(reference, Result) and overlay.error > _POOR and part == "v_rec" and steps.background is not None:
+            _warn_of_better_part(reference, measurement, traces, overlay, shift, steps.gate)
+        if isinstance(reference, Result) and pulse:
+            _warn_of_aperture_as_position(reference, overlay.shift)
     return replace(comparison, warnings=tuple(warnings))
+
+
+def _warn_of_better_part(
+    result: Result,
+    measurement: Measurement,
+    traces: Traces | None,
+    found: Overlay,
+    shift: Range | None,
+    gate: Range | None,
+) -> None:
+    """A background that was recorded over the same ground leaves only the targets' part."""
+    model = select_traces(as_radargram(result, "target"), traces, "simulation")
+    if np.ptp(model.values, axis=1).any():
+        model = measurement.treat(model)
+        other = align(model, measurement, _shift_limits(model, measurement, shift, gate), _ANY)
+        if other and other.error < found.error / 2:
+            warn(
+                f"The targets' part alone matches far better, to {other.error:.1%}. If the background was recorded "
+                "over the same ground, give --part target."
+            )
+
+
+def _warn_of_aperture_as_position(result: Result, shift: float) -> None:
+    """An antenna that is placed by its aperture is too low by its virtual source's depth, so its echo comes early."""
+    try:
+        pair = sheet_pair(result.scenario)
+    except InputError:  # the antenna's file has gone
+        return
+    depth = pair.tx.setback + pair.tx.skid if pair else 0.0
+    if abs(shift * SPEED_OF_LIGHT / 2 - depth) < _LIKE_DEPTH * depth:
+        warn(
+            f"The shift is the time to go {format_quantity(depth, 'm')} and back, which is how far the antenna's "
+            "virtual source lies behind its aperture. If `position` holds the aperture's height, add that to it."
+        )
 
 
 def summarise(model: Radargram, measurement: Measurement, overlay: Overlay, notes: list[str]) -> Comparison:

@@ -8,8 +8,18 @@ import pytest
 import cosim
 from cosim.chain.near_field import _background, _Ports
 from cosim.fields.sheet_antennas import sheet_pair
+from cosim.views.scene import scene_figure
 from runs.validation.cases import quietly
-from runs.validation.laboratory import PULSE, SCENES, expected, looking_down, near_field_horn, scenario_of, volts
+from runs.validation.laboratory import (
+    LABORATORY,
+    PULSE,
+    SCENES,
+    expected,
+    looking_down,
+    near_field_horn,
+    scenario_of,
+    volts,
+)
 from tests.chain.scenes import error, voltages
 
 
@@ -105,6 +115,28 @@ def test_a_shallow_trench_s_echo_ends_long_before_a_long_window_does(horn):
     trench = {"shape": "box", "size": [0.1, np.inf, 0.01], "center": [0, 0, -0.005], "material": {"eps_r": 3.5}}
     result = cosim.simulate(scenario_of("void-40mm", horn).replace({"target": [trench], "solver.tolerance": 0.05}))
     assert np.abs(result.target[result.time > 6e-9]).max() < 0.02 * np.abs(result.target).max()
+
+
+def test_a_comparison_tells_of_a_forgotten_part(horn):
+    result, less = quietly(scenario_of("void-40mm", horn)), cosim.Preparation(background=LABORATORY / "soil-40mm.s1p")
+    with pytest.warns(cosim.CosimWarning, match="give --part target"):
+        cosim.compare(result, LABORATORY / "void-40mm.s1p", preparation=less)
+    assert not cosim.compare(result, LABORATORY / "void-40mm.s1p", preparation=less, part="target").warnings
+
+
+def test_a_comparison_tells_of_an_antenna_that_was_placed_by_its_aperture(horn):
+    scenario, less = scenario_of("sand-150mm", horn), cosim.Preparation(background=LABORATORY / "free.s1p")
+    assert not cosim.compare(quietly(scenario), LABORATORY / "sand-150mm.s1p", preparation=less).warnings
+    too_low = quietly(scenario.replace({"tx.position.z": 0.15}))
+    with pytest.warns(cosim.CosimWarning, match="virtual source lies behind"):
+        cosim.compare(too_low, LABORATORY / "sand-150mm.s1p", preparation=less)
+
+
+def test_the_picture_shows_the_aperture_and_not_the_larger_sheets(horn):
+    above = scene_figure(scenario_of("void-40mm", horn)).axes[1]
+    x, y = above.lines[0].get_data()
+    assert (np.ptp(x), np.ptp(y)) == pytest.approx((14.75, 8))
+    assert above.get_xlim()[1] > x.max()
 
 
 def test_the_window_does_not_matter(horn):
