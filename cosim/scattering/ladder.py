@@ -28,6 +28,8 @@ from cosim.signals.spectra import roll_off
 LONGER = 1.7  # by which a record grows, if it ended too soon
 _MOST_ROUNDS = 8
 
+_SERIAL_SECONDS = 0.8  # on one core, from profiles: planning the grids, and adding up the solves' shares
+
 
 @dataclass(frozen=True, eq=False)
 class LadderPlan(ABC):
@@ -94,7 +96,8 @@ class LadderPlan(ABC):
         levels = self.budget.first_levels()
         seconds = self.budget.seconds(levels)
         seconds *= self.further_grid if self.budget.allows(3 * seconds) else 1
-        return Cost(self.describe(levels[-1]), self.budget.memory(levels[-1]), START_SECONDS + seconds)
+        seconds += START_SECONDS + _SERIAL_SECONDS
+        return Cost(self.describe(levels[-1]), self.budget.memory(levels[-1]), seconds)
 
     def responses(self, levels: list[GridLevel], stepper: Stepper) -> TraceResponses:
         """Each trace's pulse response, with its errors."""
