@@ -11,6 +11,7 @@ import numpy as np
 
 from cosim import computing, load_scenario, simulate
 from cosim.compute.engines import engine_named
+from cosim.errors import silenced
 from cosim.fdtd.engines.native import compiler
 from cosim.fdtd.engines.native.engine import NativeEngine
 from cosim.fdtd.engines.native.packing import PackedModel
@@ -31,6 +32,7 @@ def finest_job(name, changes):
         mock.patch.object(NativeEngine, "solve", lambda engine, job: jobs.append(job) or solve(engine, job)),
         mock.patch.dict(os.environ, COSIM_CACHE_SIZE="0"),
         computing(engine="native"),
+        silenced(),  # a given cell may miss the tolerance
     ):
         simulate(load_scenario(Path(__file__).parent / "cases" / f"{name}.toml").replace(changes))
     return max(jobs, key=lambda job: math.prod(job.model.shape))

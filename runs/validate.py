@@ -16,7 +16,7 @@ from runs.validation.estimates import trial_of  # noqa: E402
 from runs.validation.scenes import random_scenes  # noqa: E402
 
 SCENES = 200
-FIRST_SEED = 20_000  # after a change to the estimate, move this on to seeds that have never been run
+FIRST_SEED = 30_000  # after a change to the estimate, move this on to seeds that have never been run
 LEAST_KEPT, MOST_WARNED = 0.97, 0.1
 
 
