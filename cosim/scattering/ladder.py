@@ -27,7 +27,6 @@ from cosim.signals.spectra import roll_off
 
 LONGER = 1.7  # by which a record grows, if it ended too soon
 _MOST_ROUNDS = 8
-
 _SERIAL_SECONDS = 0.8  # on one core, from profiles: planning the grids, and adding up the solves' shares
 
 
