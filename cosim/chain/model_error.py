@@ -52,15 +52,12 @@ def model_error(scenario: Scenario, wavelet: Wavelet) -> ModelError | None:
     for index, ((name, station), track) in enumerate(zip(stations.items(), scenario.positions(), strict=False)):
         if pair and station.model().sources:
             errors.append(_of_sources(scenario, name, station, (pair.tx, pair.rx)[index], track))
+        elif scenario.ground.interfaces and track[:, 2].min() <= 0 and (station.known_aperture or station.model().band):
+            return _on_the_ground(name)
         elif station.known_aperture or math.isfinite(station.model().h_n.bandwidth):
             point = _Point(name, station, frequencies, is_spread=pair is not None)
             errors += [point.error(neighbour) for neighbour in _neighbours(scenario, station, track, frequencies)]
     return max(errors, key=lambda error: (error.is_noticeable, error.size), default=None)
-
-
-def is_real_antenna(station: Station) -> bool:
-    """Whether it has a size or was measured. One that is only a formula is a dipole anywhere, in the ground too."""
-    return bool(station.known_aperture or station.model().band)
 
 
 def warn_of_model_error(scenario: Scenario, wavelet: Wavelet) -> None:
@@ -89,8 +86,6 @@ def _neighbours(scenario: Scenario, station: Station, track: RealArray, frequenc
     if ground.interfaces and heights.max() > 0:
         for height in {heights[heights > 0].min(), heights.max()}:
             found.append(_Neighbour("the ground", height, 2 * height, is_ground=True))
-    if ground.interfaces and heights.min() <= 0 and is_real_antenna(station):
-        found.append(_Neighbour("the ground", 0.0, 0.0, is_ground=True))
     medium = ground.materials[int(ground.index_at(heights.min()))]
     for body in scenario.bodies:
         low, high = body.solid.bounds
@@ -142,9 +137,7 @@ class _Point:
         extent = f"{'aperture' if self._aperture else 'effective height'} of "
         extent += format_quantity(max(self._width, self._height), "m", 2)
         where = f"comes within {format_quantity(neighbour.gap, 'm')} of {neighbour.label}"
-        if neighbour.is_ground and not neighbour.gap:
-            where = "touches the ground"
-        elif self._is_measured and max(causes, key=causes.__getitem__) == "beam":
+        if self._is_measured and max(causes, key=causes.__getitem__) == "beam":
             angle = math.degrees(math.asin(min(sum(neighbour.slant), 1) ** 0.5))
             where = f"sees {neighbour.label} {angle:.0f}° off its axis"
         elif link := self._antenna.link_distance:
@@ -162,6 +155,16 @@ class _Point:
         ranges = np.hypot(distance, np.hypot.outer(side * self._width, side * self._height).ravel())
         fields = np.exp(-1j * np.outer(wavenumbers, ranges - distance)) * distance / ranges
         return 1 - float(np.abs(fields.mean(axis=1)).mean())
+
+
+def _on_the_ground(name: str) -> ModelError:
+    """An h_N that was measured in the air does not hold on the ground. One given by a formula is a dipole anywhere."""
+    message = (
+        f"The {name} antenna is on or in the ground, but its h_N was found in the air. It is taken as a point "
+        "dipole with the same current, whereas the ground changes a real antenna's current and beam: take "
+        "the amplitudes and the pulse's shape as rough."
+    )
+    return ModelError(1.0, True, message)
 
 
 def _of_sources(scenario: Scenario, name: str, station: Station, antenna: SheetAntenna, track: RealArray) -> ModelError:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cosim.arrays import BoolArray, RealArray
-from cosim.chain.model_error import is_real_antenna, warn_of_model_error
+from cosim.chain.model_error import warn_of_model_error
 from cosim.chain.oscilloscope import impulse_responses
 from cosim.chain.setup import Setup
 from cosim.chain.source_limits import warn_of_sources
@@ -17,7 +17,6 @@ from cosim.fields.sheet_antennas import sheet_pair
 from cosim.scene.endless import hint_at_endless
 from cosim.scene.materials.mistakes import warn_of_metal_as_permittivity
 from cosim.scene.scenario import Scenario
-from cosim.scene.stations import Station
 from cosim.signals.pulses import Convolution
 from cosim.signals.spectra import holds_dc
 from cosim.signals.units import format_quantity
@@ -41,7 +40,6 @@ def warn_of_model_limits(scenario: Scenario, wavelet: Wavelet) -> None:
     _warn_of_untrusted_band(scenario)
     frequencies = wavelet.typical_frequencies(6)
     stations = {"tx": scenario.transmitting} | ({"rx": scenario.rx} if scenario.rx else {})
-    _warn_of_coupling_to_ground(scenario, stations)
     if pair := sheet_pair(scenario):
         warn_of_sources(scenario, pair)
     elif scenario.solver.wavefront == "spherical" and any(own.model().sources for own in stations.values()):
@@ -104,18 +102,6 @@ def warn_of_static_field(setup: Setup, voltages: Voltages) -> None:
 def _on_or_in_ground(scenario: Scenario) -> BoolArray:
     """For the transmitter and the receiver, whether it is ever at or below the surface."""
     return np.array([bool(scenario.ground.interfaces) and side[:, 2].min() <= 0 for side in scenario.positions()])
-
-
-def _warn_of_coupling_to_ground(scenario: Scenario, stations: dict[str, Station]) -> None:
-    """An h_N that was measured in the air does not hold on the ground."""
-    for (name, station), touches in zip(stations.items(), _on_or_in_ground(scenario), strict=False):
-        if touches and is_real_antenna(station):
-            warn(
-                f"The {name} antenna is on or in the ground, but its h_N was found in the air. It is taken as a point "
-                "dipole with the same current, whereas the ground changes a real antenna's current and beam: take "
-                "the amplitudes and the pulse's shape as rough."
-            )
-            return
 
 
 def _warn_of_untrusted_band(scenario: Scenario) -> None:
