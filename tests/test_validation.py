@@ -32,7 +32,8 @@ def test_an_independent_method_agrees(name):
         ("ringing sphere", 20042),
         ("weak contrast", 20263),
         ("far below the wavelength", 20024),
-        ("endless cylinder", 20054),  # these three have a pulse with DC, or crossed antennas
+        ("endless cylinder", 20054),  # the rest have a pulse with DC, or crossed antennas
+        ("endless cylinder", 20834),
         ("buried, round", 20011),
         ("buried, round", 20071),
     ],

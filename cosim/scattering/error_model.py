@@ -39,6 +39,9 @@ LEAST_BOUNCE_SHARE = 1 / 40  # a smaller bounce is left out altogether
 WAVENUMBER_SHARE = 1 / 2  # endless targets: the size at which the sum over k_y has ended, as guessed before any solve
 ORDERS_SHARE = 1 / 4  # the cylindrical orders that are left out, likewise
 UNHEARD_SHARE = 1 / 2  # of the strongest frequency, below which others are faded out; they hold a tenth of that
+# The same for a pulse with DC. What is faded out then adds up to a drift, which no estimate sees. At this share
+# it no longer shows against the Bessel series.
+STATIC_UNHEARD_SHARE = 1 / 2000
 EXTENT_SHARE = 0.5  # the uneven ground that is not meshed; the lattice grows as the square of its reach
 
 # What lies beyond the reach is told by meshing this much farther. Clutter falls about as the cube of the range, and

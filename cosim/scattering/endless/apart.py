@@ -28,7 +28,7 @@ from cosim.scattering.endless.section import NEAREST, Group
 from cosim.scattering.endless.solver import SectionSolver
 from cosim.scattering.endless.survey import EndlessSurvey, Stretch
 from cosim.scattering.endless.t_matrices import GroupSolves, PlanarSolves, RoundSolves, describe
-from cosim.scattering.error_model import ORDERS_SHARE, UNHEARD_SHARE, Convergence, slowest
+from cosim.scattering.error_model import ORDERS_SHARE, STATIC_UNHEARD_SHARE, UNHEARD_SHARE, Convergence, slowest
 from cosim.scattering.stepper import GridEchoes, Stepper
 from cosim.signals.spectra import roll_off
 
@@ -126,7 +126,9 @@ class Apart(SectionSolver):
     @cached_property
     def _gates(self) -> RealArray:
         """(wavenumber, frequency): 1 where the echo counts, fading to 0. A sudden end would ring through the record."""
-        faintness = np.log(UNHEARD_SHARE * self.survey.requirement.tolerance / np.maximum(self._importance, 1e-30))
+        requirement = self.survey.requirement
+        share = STATIC_UNHEARD_SHARE if requirement.holds_dc else UNHEARD_SHARE
+        faintness = np.log(share * requirement.tolerance / np.maximum(self._importance, 1e-30))
         return roll_off(np.maximum(faintness, 0), 0, _FADING_NEPERS)
 
     @cached_property
