@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.arrays import RealArray
+from cosim.arrays import BoolArray, RealArray
 from cosim.chain.paths import in_antenna_frame
 from cosim.chain.source_limits import metal_only_error, nearest_gap
 from cosim.chain.wavelet import Wavelet
@@ -52,12 +52,17 @@ def model_error(scenario: Scenario, wavelet: Wavelet) -> ModelError | None:
     for index, ((name, station), track) in enumerate(zip(stations.items(), scenario.positions(), strict=False)):
         if pair and station.model().sources:
             errors.append(_of_sources(scenario, name, station, (pair.tx, pair.rx)[index], track))
-        elif scenario.ground.interfaces and track[:, 2].min() <= 0 and (station.known_aperture or station.model().band):
+        elif on_or_in_ground(scenario)[index] and (station.known_aperture or station.model().band):
             return _on_the_ground(name)
         elif station.known_aperture or math.isfinite(station.model().h_n.bandwidth):
             point = _Point(name, station, frequencies, is_spread=pair is not None)
             errors += [point.error(neighbour) for neighbour in _neighbours(scenario, station, track, frequencies)]
     return max(errors, key=lambda error: (error.is_noticeable, error.size), default=None)
+
+
+def on_or_in_ground(scenario: Scenario) -> BoolArray:
+    """For the transmitter and the receiver, whether it is ever at or below the surface."""
+    return np.array([bool(scenario.ground.interfaces) and side[:, 2].min() <= 0 for side in scenario.positions()])
 
 
 def warn_of_model_error(scenario: Scenario, wavelet: Wavelet) -> None:

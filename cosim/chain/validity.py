@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cosim.arrays import BoolArray, RealArray
-from cosim.chain.model_error import warn_of_model_error
+from cosim.arrays import RealArray
+from cosim.chain.model_error import on_or_in_ground, warn_of_model_error
 from cosim.chain.oscilloscope import impulse_responses
 from cosim.chain.setup import Setup
 from cosim.chain.source_limits import warn_of_sources
@@ -89,7 +89,7 @@ def warn_of_static_field(setup: Setup, voltages: Voltages) -> None:
     ending = values[-max(round(half_period / voltages.axis.step), 3) :]
     bend = np.abs(ending - np.linspace(ending[0], ending[-1], len(ending))).max()
     level, peak = abs(values[-1]), np.abs(values).max()
-    others = ["solver.direct = false"] * has_direct + ['wavefront = "plane"'] * (not _on_or_in_ground(scenario).any())
+    others = ["solver.direct = false"] * has_direct + ['wavefront = "plane"'] * (not on_or_in_ground(scenario).any())
     is_line = level > _NOTICEABLE * peak and bend < _STRAIGHT * level
     if is_line and holds_dc(setup.wavelet.signal, setup.wavelet.frequency):
         warn(
@@ -97,11 +97,6 @@ def warn_of_static_field(setup: Setup, voltages: Voltages) -> None:
             "which a pulse with DC leaves on a point dipole, and real antennas have none. "
             f"Use {', or '.join(['a pulse without DC', *others])}."
         )
-
-
-def _on_or_in_ground(scenario: Scenario) -> BoolArray:
-    """For the transmitter and the receiver, whether it is ever at or below the surface."""
-    return np.array([bool(scenario.ground.interfaces) and side[:, 2].min() <= 0 for side in scenario.positions()])
 
 
 def _warn_of_untrusted_band(scenario: Scenario) -> None:

@@ -109,9 +109,7 @@ class Spacing:
         """Roughly how strongly each body scatters, in m³."""
         material_map, omega, strengths = self.frame.material_map, np.array([2 * np.pi * self.frequency]), []
         for body in material_map.bodies:
-            around = material_map.ground.materials[
-                material_map.ground.index_at(body.solid.bounds[:, material_map.up].mean())
-            ]
+            around = material_map.material_round(body)
             # Polarisabilities, up to the size at which an echo stops growing as fast.
             extents = np.minimum(np.ptp(body.solid.bounds, axis=0), self.wavelength(around) / 2)
             if body.material.is_metal or around.is_metal:

@@ -201,8 +201,7 @@ def _convergence(frame: GridFrame, frequency: float, cells: RealArray, strengths
 
     def contrast(body: Body) -> float | None:
         """A curved dielectric's permittivity over its surroundings'."""
-        ground, up = frame.material_map.ground, frame.material_map.up
-        around = ground.materials[int(ground.index_at(body.solid.bounds[:, up].mean()))]
+        around = frame.material_map.material_round(body)
         if body.is_graded or body.material.is_metal or around.is_metal or frame.is_square(body.solid):
             return None
         # Conduction raises the index too, but a conductor does not ring.

@@ -70,6 +70,10 @@ class MaterialMap:
         """1 for each material that is metal, else 0."""
         return np.array([float(material.is_metal) for material in self.materials])
 
+    def material_round(self, body: Body) -> Material:
+        """That of the layer which holds the middle of the body."""
+        return self.ground.materials[int(self.ground.index_at(body.solid.bounds[:, self.up].mean()))]
+
     def is_metal_at(self, points: RealArray) -> BoolArray:
         """Whether each of the points (N, 3) is in metal."""
         metal = np.array([material.is_metal for material in self.ground.materials])[
