@@ -46,7 +46,10 @@ def run(args: argparse.Namespace) -> Outcome:
     counts = {"layer": len(scenario.layer), "target": len(scenario.target)}
     if scenario.pulse:
         counts["trace"] = len(scenario.positions()[0])
-    rows = [("Scene", ", ".join(counted(count, noun) for noun, count in counts.items()))]
+    words = {noun: counted(count, noun) for noun, count in counts.items()}
+    if len(scenario.bodies) > len(scenario.target):  # a row, or a geometry
+        words["target"] += f" of {len(scenario.bodies)} shapes"
+    rows = [("Scene", ", ".join(words.values()))]
     rows += antenna_rows(scenario) if scenario.pulse else []
     data: dict[str, Any] = {f"{noun}s": count for noun, count in counts.items()}
     for command, cost in costs.items():

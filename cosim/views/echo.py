@@ -22,6 +22,7 @@ PART_COLOURS = {"direct": style.PURPLE, "ground": style.ORANGE, "target": style.
 _WIDTH, _SCENE_WIDTH, _STEP_HEIGHT, _SLICE_HEIGHT, _SLICES = 12.0, 4.3, 2.15, 3.0, 4
 _PEAKS_WIDTH = 2.4
 _VISIBLE = 2e-3  # of the peak: a step of the chain is drawn where it is above this
+_CURVE_POINTS, _MOST_POINTS = 300, 50_000  # where such a step is visible, and in all
 _DISTINCT = 0.01  # the same for the targets' echo, whose colours in a radargram show no less
 _BRIEF = 0.6  # of the time window: the targets' echo is drawn close up if it is shorter
 
@@ -98,7 +99,7 @@ class EchoSheet:
         }
         for axes, (title, names) in zip(self._steps, steps.items(), strict=True):
             waves = {label: result.chain[name] for label, name in names.items() if name in result.chain}
-            waves = {label: wave for label, wave in waves.items() if wave.values.any()}
+            waves = {label: _as_curve(wave) for label, wave in waves.items() if wave.values.any()}
             if waves:
                 _draw_waves(axes, waves, title)
             else:
@@ -120,6 +121,13 @@ def _why_missing(result: Result, names: set[str]) -> str:
         return "ideal"
     is_there = not names & set(result.chain) and (result.ground.any() or result.target.any())
     return "no single field:\nthe antennas are spread" if is_there else "none"
+
+
+def _as_curve(wave: Waveform) -> Waveform:
+    """A step of the chain is band-limited, so straight lines between few samples would give it false corners."""
+    first, last = _active_span(wave)
+    factor = min(round(_CURVE_POINTS * wave.step / (last - first)), _MOST_POINTS // len(wave))
+    return wave.resampled(wave.step / factor) if factor > 1 else wave
 
 
 def _draw_waves(axes: Axes, waves: dict[str, Waveform], title: str) -> None:

@@ -181,6 +181,11 @@ def test_check_says_how_to_shorten_a_long_run(cosim, case):
     assert "solver.tolerance" not in cosim("check", case("disc")).out
 
 
+def test_check_counts_the_shapes_of_a_row(cosim):
+    cosim("example", "reinforced-slab")
+    assert "1 target of 7 shapes" in cosim("check", "reinforced-slab.toml").out
+
+
 def test_check_refuses_what_run_refuses(cosim, case):
     run = cosim("check", case("disc"), "--set", "target.0.raduis=1")
     assert (run.status, "radius" in run.err, os.listdir()) == (2, True, [])

@@ -97,3 +97,13 @@ print("matplotlib.pyplot" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["False", "False"]
     assert Path(tmp_path / "echo.svg").read_text("utf-8").startswith("<?xml")
+
+
+def test_a_step_of_the_chain_with_few_samples_is_drawn_as_the_curve_that_they_stand_for():
+    pulse = cosim.Gaussian(amplitude=1, fwhm=90e-12)
+    result = cosim.simulate(sand())
+    figure = replace(result, chain={**result.chain, "v_s": pulse.sample(25e-12)}).plot()
+    (axes,) = (axes for axes in figure.axes if "Source pulse" in axes.get_title("left"))
+    times = np.linspace(-0.1, 0.1, 201)  # ns
+    drawn = np.interp(times, *axes.lines[0].get_data())
+    assert drawn / drawn.max() == pytest.approx(0.5 ** ((times / 0.045) ** 2), abs=2e-3)
