@@ -47,8 +47,8 @@ class Trial:
         return self.error > 3 * self.estimate and not self.warned
 
 
-def expected_echo(scene, times):
-    """The reference waveform, and the least that an error is measured against."""
+def expected_echo(scene, times, estimate):
+    """The reference waveform for a run with this error estimate, and the least that an error is measured against."""
     scenario = scene.scenario
     if scene.reference == "Mie":
         copolar = mie_echo(scenario, times, polarization=scenario.tx.polarization)
@@ -58,7 +58,9 @@ def expected_echo(scene, times):
         # That is over 2.5·ka at the pulse's frequency, which has 16 samples in a period.
         orders = 6 + int(cylinder[0] / (SPEED_OF_LIGHT * scenario.time.step))
         return voltage_of(scenario, times, lambda omega: metal_cylinder_response(omega, *cylinder, orders)), 0.0
-    result = _finer_run(scene)
+    # A run that already meets the tighter tolerance would be its own reference.
+    tolerance = scenario.solver.tolerance
+    result = _finer_run(scene, estimate if estimate <= tolerance / _FINER[0] else tolerance)
     if scenario.target:
         is_crossed = abs(np.dot(scenario.tx.polarization, scenario.rx.polarization)) < 1e-9
         copolar = quietly(scenario.replace({"rx.polarization": scenario.tx.polarization})).target if is_crossed else 0.0
@@ -67,14 +69,14 @@ def expected_echo(scene, times):
     return result.clutter, min(level, CLUTTER_SCALES[1] * clutter)
 
 
-def _finer_run(scene):
+def _finer_run(scene, tolerance):
     """A round body that was forced onto the 3-D grid is checked on the cylindrical one, which can be far finer."""
     seconds, factors = (
         (_SLOW_REFERENCE_SECONDS, _SLOW_FINER) if scene.kind in SLOW_KINDS else (_REFERENCE_SECONDS, _FINER)
     )
     while True:
         for factor in factors:
-            finer = {"tolerance": scene.scenario.solver.tolerance / factor, "coordinates": "auto", "max_time": seconds}
+            finer = {"tolerance": tolerance / factor, "coordinates": "auto", "max_time": seconds}
             scenario = scene.scenario.replace({f"solver.{key}": value for key, value in finer.items()})
             if _forecast(scenario, "native") <= seconds or seconds > _LONGEST_SECONDS:
                 with computing(engine="native"):
@@ -100,7 +102,8 @@ def trial_of(scene):
     seconds = time.perf_counter() - start
     has_targets = bool(scene.scenario.target)
     estimate = result.error_estimate if has_targets else result.ground_error_estimate
-    error = relative_error(result.target if has_targets else result.clutter, *expected_echo(scene, result.time))
+    expected = expected_echo(scene, result.time, estimate)
+    error = relative_error(result.target if has_targets else result.clutter, *expected)
     warned = any("tolerance" in message for message in result.warnings)
     tolerance = scene.scenario.solver.tolerance
     return Trial(

@@ -88,7 +88,7 @@ def draw_trials(trials, path):
     for axis in (by_estimate.xaxis, by_estimate.yaxis):
         axis.set_major_formatter("{x:g}")
     label(by_estimate, f"{len(trials)} random scenes (hollow: the run warned)", "Estimated error (%)", "True error (%)")
-    legend(by_estimate)
+    legend(by_estimate, loc="lower right")
     by_tolerance.axvline(1, color=RED, linestyle="--")
     by_tolerance.set_yticks(range(len(kinds)), kinds)
     by_tolerance.invert_yaxis()
