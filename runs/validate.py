@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -18,6 +19,7 @@ from runs.validation.scenes import random_scenes  # noqa: E402
 SCENES = 200
 FIRST_SEED = 30_000  # after a change to the estimate, move this on to seeds that have never been run
 LEAST_KEPT, MOST_WARNED = 0.97, 0.1
+LEAST_MEDIAN = 0.5  # of error / estimate; fewer scenes than the standard set have too uncertain a median
 
 
 def main():
@@ -55,6 +57,8 @@ def main():
         page.draw_trials(trials, docs / "images" / "validation-estimates.png")
     honest = sum(t.is_kept for t in trials) >= LEAST_KEPT * len(trials) and not any(t.is_misleading for t in trials)
     honest &= sum(t.warned for t in trials) <= MOST_WARNED * len(trials)
+    if len(trials) >= SCENES:
+        honest &= statistics.median(t.error / t.estimate for t in trials) >= LEAST_MEDIAN
     return int(not (honest and horn_holds and gssi_holds and all(check.holds for check in checks.values())))
 
 
