@@ -48,11 +48,12 @@ def model_error(scenario: Scenario, wavelet: Wavelet) -> ModelError | None:
     """None where nothing is known of the antennas' size, as for a calibration, or nothing is near them."""
     frequencies, pair = wavelet.typical_frequencies(6), sheet_pair(scenario)
     stations = {"tx": scenario.transmitting} | ({"rx": scenario.rx} if scenario.rx else {})
+    is_grounded = on_or_in_ground(scenario)
     errors: list[ModelError] = []
     for index, ((name, station), track) in enumerate(zip(stations.items(), scenario.positions(), strict=False)):
         if pair and station.model().sources:
             errors.append(_of_sources(scenario, name, station, (pair.tx, pair.rx)[index], track))
-        elif on_or_in_ground(scenario)[index] and (station.known_aperture or station.model().band):
+        elif is_grounded[index] and (station.known_aperture or station.model().band):
             return _on_the_ground(name)
         elif station.known_aperture or math.isfinite(station.model().h_n.bandwidth):
             point = _Point(name, station, frequencies, is_spread=pair is not None)

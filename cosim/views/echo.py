@@ -22,9 +22,9 @@ PART_COLOURS = {"direct": style.PURPLE, "ground": style.ORANGE, "target": style.
 _WIDTH, _SCENE_WIDTH, _STEP_HEIGHT, _SLICE_HEIGHT, _SLICES = 12.0, 4.3, 2.15, 3.0, 4
 _PEAKS_WIDTH = 2.4
 _VISIBLE = 2e-3  # of the peak: a step of the chain is drawn where it is above this
-_CURVE_POINTS, _MOST_POINTS = 300, 50_000  # where such a step is visible, and in all
 _DISTINCT = 0.01  # the same for the targets' echo, whose colours in a radargram show no less
 _BRIEF = 0.6  # of the time window: the targets' echo is drawn close up if it is shorter
+_CURVE_POINTS, _MOST_POINTS = 300, 50_000  # of a step of the chain: where it is visible, and in all
 
 
 class EchoSheet:
